@@ -1,0 +1,1 @@
+"""Statistics of observed tables, written over a leading axis of replicates."""

@@ -1,0 +1,15 @@
+"""The standard normal distribution, without the import time of SciPy."""
+
+import math
+from statistics import NormalDist
+
+quantile = NormalDist().inv_cdf
+
+
+def cdf(z: float) -> float:
+    return 0.5 * math.erfc(-z / math.sqrt(2))
+
+
+def critical_value(level: float) -> float:
+    """The z with ``level`` above it."""
+    return -quantile(level)

@@ -1,0 +1,1 @@
+"""Strata, sampling schemes, rounding, hypotheses, options and errors."""

@@ -1,0 +1,75 @@
+"""The public description of a trial."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from trialsize.design._options import read_options
+from trialsize.design._trial import resolve
+
+Numbers = float | str | Sequence[float | str]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design:
+    """A stratified two-arm trial with a binary endpoint.
+
+    A list has one value per stratum, and a single value serves all strata. ``"30%"`` is 0.3.
+
+    Parameters
+    ----------
+    control_rate
+        Event rate in the control arm. Required.
+    treatment_rate, odds_ratio, risk_ratio, risk_difference
+        The effect, treatment against control; at most one. With a margin and none of them the
+        rates are equal. ``detectable_effect`` needs none.
+    share
+        Proportions that sum to 1, or whole-number weights. Equal by default.
+    name
+        Names of the strata.
+    allocation
+        ``"treatment:control"``, or the treatment's fraction.
+    sampling
+        ``"fixed"``, ``"fixed-strata"``, ``"random"``, ``"blocks"`` or ``"fixed-arms"``.
+    block_size
+        For ``"blocks"``; twice the sum of the allocation ratio by default.
+    rounding
+        ``"balanced"``, or ``"floor"`` for the rule of Jung (2014).
+    margin
+        Non-inferiority margin on the risk difference, positive.
+    better
+        ``"higher"`` or ``"lower"``: which rate is good.
+
+    Examples
+    --------
+    >>> Design(control_rate=["10%", "30%"], odds_ratio=5, allocation="2:1")
+    Design(control_rate=(0.1, 0.3), odds_ratio=5.0, allocation='2:1')
+    """
+
+    control_rate: Numbers | None = None
+    treatment_rate: Numbers | None = None
+    odds_ratio: Numbers | None = None
+    risk_ratio: Numbers | None = None
+    risk_difference: Numbers | None = None
+    share: Numbers | None = None
+    name: str | Sequence[str] | None = None
+    allocation: Numbers = "1:1"
+    sampling: str = "fixed"
+    block_size: int | Sequence[int] | None = None
+    rounding: str = "balanced"
+    margin: Numbers | None = None
+    better: str = "higher"
+
+    def __post_init__(self) -> None:
+        checked = read_options(design_values(self))
+        for field in fields(self):
+            object.__setattr__(self, field.name, checked.get(field.name, field.default))
+        resolve(design_values(self))
+
+    def __repr__(self) -> str:
+        given = (f for f in fields(self) if getattr(self, f.name) != f.default)
+        return f"Design({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in given)})"
+
+
+def design_values(design: Design) -> dict[str, Any]:
+    return {field.name: getattr(design, field.name) for field in fields(design)}

@@ -1,0 +1,39 @@
+"""How long work tells its caller what it is doing, and how the caller stops it.
+
+The library reports to the current listener, which is silent by default. A listener stops the
+work by raising from ``step``.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+
+class Listener:
+    def step(self, message: str | None) -> None:
+        """Work goes on; a message replaces the last one. May be called from any thread."""
+
+    def notice(self, message: str) -> None:
+        """Something that the user should read once."""
+
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def step(message: str | None = None) -> None:
+    if listener := _listener.get():
+        listener.step(message)
+
+
+def notice(message: str) -> None:
+    if listener := _listener.get():
+        listener.notice(message)

@@ -1,0 +1,1 @@
+"""The enumeration engine: marginal rejection rates with guaranteed bounds."""

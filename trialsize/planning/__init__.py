@@ -1,0 +1,1 @@
+"""Power, least sample size and detectable effect."""

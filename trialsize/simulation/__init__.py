@@ -1,0 +1,1 @@
+"""Seeded simulation, for designs too large to enumerate."""
