@@ -1,0 +1,133 @@
+"""The published values hold, and the runner can tell when one does not."""
+
+import json
+
+import pytest
+
+from trialsize.design import _progress
+from trialsize.validation._published import published_files, read_values
+from trialsize.validation._run import run_validation
+
+FILES = {file.stem: file for file in published_files()}
+
+# R's power.prop.test gives 0.8754082159098 for these rates at 200 patients an arm.
+GROUP = """
+[[group]]
+source = "A textbook"
+about = "Made up for a test."
+call = "power"
+inputs = {{ treatment_rate = 0.45, n = 400, test = "cochran" }}
+columns = ["control_rate"]
+quantities = [{{ {quantity} }}]
+rows = [{rows}]
+"""
+
+
+@pytest.fixture
+def validate(tmp_path):
+    def run(rows, quantity='path = "power", tolerance = 5e-5'):
+        file = tmp_path / "values.toml"
+        file.write_text(GROUP.format(rows=rows, quantity=quantity), encoding="utf-8")
+        return run_validation([file])
+
+    return run
+
+
+def statuses(record):
+    return [check.status for check in record.checks]
+
+
+@pytest.mark.parametrize("family", FILES)
+def test_family_is_reproduced(family):
+    record = run_validation([FILES[family]])
+    assert [check for check in record.checks if check.status == "fail"] == []
+    assert record.passed
+    assert max(map(len, str(record).splitlines())) <= 110
+
+
+def test_jung_table_4_is_whole_and_has_three_corrections():
+    table = [value for value in read_values(FILES["jung"]) if value.source.endswith("Table 4")]
+    assert len({(value.case, value.label) for value in table}) == 180
+    corrections = [(value.printed, value.corrected) for value in table if value.corrected]
+    assert corrections == [(72, 71), (54, 56), (78, 76)]
+
+
+def test_every_correction_has_a_reason_and_is_needed():
+    values = [value for file in FILES.values() for value in read_values(file)]
+    misprints = [value for value in values if value.corrected is not None]
+    assert misprints
+    for value in misprints:
+        assert value.reason
+        assert abs(value.printed - value.corrected) > value.tolerance
+
+
+def test_a_value_just_outside_its_tolerance_fails(validate):
+    record = validate("[0.3, 0.8754], [0.3, 0.8755], [0.3, 0.8753]")
+    assert statuses(record) == ["pass", "fail", "fail"]
+    assert not record.passed
+    assert str(record).splitlines()[-1].startswith("FAILED")
+
+
+def test_a_misprint_is_shown_with_both_values(validate):
+    record = validate('[0.3, { printed = 0.8574, corrected = 0.8754, reason = "Digits swapped." }]')
+    assert statuses(record) == ["misprint"]
+    assert record.passed
+    assert "0.8574 should be 0.8754. Digits swapped." in str(record)
+
+
+def test_agreeing_with_a_misprint_fails(validate):
+    record = validate('[0.3, { printed = 0.8754, corrected = 0.8574, reason = "None." }]')
+    assert statuses(record) == ["fail"]
+
+
+def test_an_error_fails_one_check_and_the_rest_go_on(validate):
+    record = validate("[1.3, 0.8754], [0.3, 0.8754]")
+    assert statuses(record) == ["fail", "pass"]
+    assert record.checks[0].computed is None
+    assert "InputError: control_rate 1.3" in str(record)
+
+
+@pytest.mark.parametrize("path", ["power_se", "no_such_key", "strata.1.n_control", "test"])
+def test_a_path_without_a_number_fails(validate, path):
+    assert statuses(validate("[0.3, 0]", f'path = "{path}", tolerance = 1000')) == ["fail"]
+
+
+@pytest.mark.parametrize("quantity", ['path = "strata.0.n_control"', 'path = "n", times = 0.5'])
+def test_a_quantity_may_be_nested_or_scaled(validate, quantity):
+    assert statuses(validate("[0.3, 200]", f"{quantity}, tolerance = 0")) == ["pass"]
+
+
+def test_checking_nothing_is_not_a_pass(validate):
+    record = validate('[0.3, "-"]')
+    assert record.checks == ()
+    assert not record.passed
+
+
+def test_a_short_row_is_refused(validate):
+    with pytest.raises(ValueError, match=r"A textbook.*needs 2 values"):
+        validate("[0.3]")
+
+
+def test_the_record_is_strict_json_and_names_the_software(validate):
+    record = validate("[0.3, 0.8754], [1.3, 0.8754]")
+    data = json.loads(json.dumps(record.to_dict(), allow_nan=False))
+    assert data == record.to_dict()
+    assert data["totals"] == {"pass": 1, "misprint": 0, "fail": 1}
+    assert set(data["environment"]) == {
+        "trialsize",
+        "python",
+        "numpy",
+        "scipy",
+        "numba",
+        "platform",
+    }
+
+
+def test_a_listener_hears_of_each_check_and_can_stop_the_run(validate):
+    class Stopper(_progress.Listener):
+        def step(self, message):
+            if message == "Check 2 of 2: A textbook":
+                raise InterruptedError
+
+    with _progress.listening(Stopper()), pytest.raises(InterruptedError):
+        validate("[0.3, 0.8754], [0.3, 0.8754]")

@@ -1,0 +1,1 @@
+"""Recomputes published values on this installation, through the public interface alone."""

@@ -1,0 +1,59 @@
+"""The outcome of a validation run."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, get_args
+
+from trialsize.validation._table import format_record
+
+Status = Literal["pass", "misprint", "fail"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One published value beside its recomputation.
+
+    ``expected`` is the published value, or its correction if that is a known misprint. The status
+    ``misprint`` says that the computed value agrees with the correction. ``computed`` is None if
+    no number came out; ``note`` then says why.
+    """
+
+    source: str
+    case: str
+    quantity: str
+    published: float
+    expected: float
+    computed: float | None
+    tolerance: float
+    status: Status
+    note: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """Every check, a description of each source, and the software that did the computing."""
+
+    checks: tuple[Check, ...]
+    sources: Mapping[str, str]
+    environment: Mapping[str, str]
+
+    @property
+    def totals(self) -> dict[str, int]:
+        statuses = [check.status for check in self.checks]
+        return {status: statuses.count(status) for status in get_args(Status)}
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.checks) and not self.totals["fail"]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "totals": self.totals,
+            "environment": dict(self.environment),
+            "sources": dict(self.sources),
+            "checks": [asdict(check) for check in self.checks],
+        }
+
+    def __str__(self) -> str:
+        return format_record(self)

@@ -1,0 +1,74 @@
+"""A validation record as plain text."""
+
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import groupby, zip_longest
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from trialsize.validation._record import Check, Record
+
+_WIDTH = 110
+_CASE_WIDTH = 35
+_CELLS = "{:<21} {:>16} {:>14} {:>9} {}"
+_HEADINGS = _CELLS.format("quantity", "published", "computed", "tolerance", "status")
+
+
+def format_record(record: "Record") -> str:
+    lines = _wrap(", ".join(f"{name} {value}" for name, value in record.environment.items()), 0)
+    for source, checks in groupby(record.checks, attrgetter("source")):
+        lines += ["", *_wrap(source, 0), *_wrap(record.sources[source], 2)]
+        lines.append(_line("case", _HEADINGS))
+        for case, of_case in groupby(checks, attrgetter("case")):
+            lines += _case(case, list(of_case))
+    totals = record.totals
+    summary = (
+        f"{'Passed' if record.passed else 'FAILED'}. Checks: {len(record.checks)}; "
+        f"as published: {totals['pass']}; known misprints, as corrected: {totals['misprint']}; "
+        f"failed: {totals['fail']}."
+    )
+    return "\n".join([*lines, "", summary])
+
+
+def _case(case: str, checks: Sequence["Check"]) -> Iterator[str]:
+    """The inputs on the left, the checks beside them, and any notes below."""
+    inputs = textwrap.wrap(case, _CASE_WIDTH, subsequent_indent=" ", break_on_hyphens=False)
+    for left, right in zip_longest(inputs, map(_cells, checks), fillvalue=""):
+        yield _line(left, right)
+    for check in checks:
+        if check.expected != check.published:
+            correction = f"{check.published:.13g} should be {check.expected:.13g}"
+            yield from _wrap(f"Known misprint in {check.quantity}: {correction}. {check.note}", 6)
+        elif check.note:
+            yield from _wrap(f"{check.quantity}: {check.note}", 6)
+
+
+def _cells(check: "Check") -> str:
+    return _CELLS.format(
+        check.quantity,
+        f"{check.published:.13g}",
+        _computed(check),
+        f"{check.tolerance:g}",
+        "FAIL" if check.status == "fail" else check.status,
+    )
+
+
+def _computed(check: "Check") -> str:
+    """The value to two places beyond its tolerance, within 13 digits."""
+    if check.computed is None:
+        return "none"
+    places = 2 - math.floor(math.log10(check.tolerance)) if check.tolerance else 13
+    return f"{round(check.computed, places):.13g}"
+
+
+def _line(case: str, cells: str) -> str:
+    return f"  {case:<{_CASE_WIDTH}} {cells}".rstrip()
+
+
+def _wrap(text: str, indent: int) -> list[str]:
+    margin = " " * indent
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=margin, subsequent_indent=margin, break_on_hyphens=False
+    )
