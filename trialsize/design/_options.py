@@ -1,13 +1,14 @@
 """Every planning option, declared once for Python, the command line and the design file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from trialsize.design import _values as values
 from trialsize.design._errors import InputError, quote, suggestion
 from trialsize.design._limits import MAX_N
-from trialsize.design._measures import MEASURES
+from trialsize.design._measures import EFFECT_OPTIONS, MEASURES
 from trialsize.design._sampling import SCHEMES
 from trialsize.design._tests import FORMULA_NAMES, TESTS
 
@@ -18,136 +19,128 @@ QUESTIONS = ("size", "power", "effect")
 class Option:
     name: str
     read_one: values.Reader
-    hint: str  # what stands for the value in the help; empty for a switch
+    example: Any
     help: str
     by_stratum: bool = False
     questions: tuple[str, ...] = QUESTIONS
+    choices: tuple[str, ...] = ()
 
     def read(self, value: Any) -> Any:
         reader = values.by_stratum(self.read_one) if self.by_stratum else self.read_one
         return reader(self.name, value)
 
 
-def _choice(name: str, choices: Any, help: str, **more: Any) -> Option:
-    return Option(name, values.choice(choices), "|".join(choices), help, **more)
+def choice(name: str, names: Iterable[str], help: str, **more: Any) -> Option:
+    choices = tuple(names)
+    return Option(name, values.choice(choices), choices[0], help, choices=choices, **more)
 
 
+_list = partial(Option, by_stratum=True)
 _RATE = values.proportion("a rate")
-_CELL = values.whole(0, MAX_N)
+_GIVEN_N = ("power", "effect")
 
 _DESIGN = (
-    Option("control_rate", _RATE, "RATES", "Event rate in the control arm (required).", True),
-    Option("treatment_rate", _RATE, "RATES", "The effect, as the treatment arm's rate.", True),
-    Option(
+    _list("control_rate", _RATE, [0.1, 0.3], "Event rate in the control arm (required)."),
+    _list("treatment_rate", _RATE, [0.2, 0.5], "The effect, as the treatment arm's rate."),
+    _list(
         "odds_ratio",
         values.positive("an odds ratio"),
-        "RATIOS",
+        2.5,
         "The effect, as an odds ratio of treatment against control.",
-        True,
     ),
-    Option(
+    _list(
         "risk_ratio",
         values.positive("a risk ratio"),
-        "RATIOS",
+        1.5,
         "The effect, as the treatment rate over the control rate.",
-        True,
     ),
-    Option(
+    _list(
         "risk_difference",
         values.between(-1, 1, "a risk difference (0.1 or 10% for ten points)"),
-        "DIFFERENCES",
+        0.15,
         "The effect, as the treatment rate minus the control rate.",
-        True,
     ),
-    Option(
+    _list(
         "share",
         values.positive("a share"),
-        "SHARES",
+        [0.4, 0.6],
         "Each stratum's share of the patients: proportions that sum to 1, or whole-number "
         "weights. Default: equal.",
-        True,
     ),
-    Option("name", values.label, "NAMES", "Names of the strata. Default: 1, 2, ...", True),
-    Option(
+    _list("name", values.label, ["severe", "moderate"], "Names of the strata. Default: 1, 2, ..."),
+    _list(
         "allocation",
         values.allocation,
-        "RATIO",
+        "2:1",
         "Treatment:control, or the treatment's fraction. Default: 1:1.",
-        True,
     ),
-    _choice(
+    choice(
         "sampling",
         SCHEMES,
         "What is left to chance. "
         + "; ".join(f"{name}: {scheme.description}" for name, scheme in SCHEMES.items())
         + ". Default: fixed.",
     ),
-    Option(
+    _list(
         "block_size",
         values.whole(2, 1000),
-        "SIZE",
+        4,
         "Size of the permuted blocks. Default: twice the sum of the allocation ratio.",
-        True,
     ),
-    _choice(
+    choice(
         "rounding",
         ("balanced", "floor"),
-        "How n is cut into whole cells: by largest remainder within each arm, or by the rule of "
-        "Jung (2014). Default: balanced.",
+        "How n is cut into whole cells. balanced: by largest remainder within each arm; floor: "
+        "by the rule of Jung (2014). Default: balanced.",
     ),
-    Option(
+    _list(
         "margin",
         values.proportion("a margin"),
-        "MARGINS",
+        0.05,
         "Non-inferiority margin on the risk difference, as a positive number.",
-        True,
     ),
-    _choice(
+    choice(
         "better",
         ("higher", "lower"),
-        "Which rate is good; sets the direction of one-sided and non-inferiority tests. "
-        "Default: higher.",
+        "Whether a higher or a lower rate is good; sets the direction of one-sided and "
+        "non-inferiority tests. Default: higher.",
     ),
 )
 
 _QUESTION = (
-    Option(
-        "n", values.whole(2, MAX_N), "N", "Total of evaluable patients.", False, QUESTIONS[1:]
-    ),
-    Option(
+    Option("n", values.whole(2, MAX_N), 200, "Total of evaluable patients.", questions=_GIVEN_N),
+    _list(
         "n_treatment",
-        _CELL,
-        "SIZES",
+        values.whole(0, MAX_N),
+        [40, 60],
         "In place of n: treated patients in each stratum.",
-        True,
-        QUESTIONS[1:],
+        questions=_GIVEN_N,
     ),
-    Option(
+    _list(
         "n_control",
-        _CELL,
-        "SIZES",
+        values.whole(0, MAX_N),
+        [40, 60],
         "In place of n: control patients in each stratum.",
-        True,
-        QUESTIONS[1:],
+        questions=_GIVEN_N,
     ),
     Option(
         "power",
         values.proportion("the power"),
-        "POWER",
+        0.9,
         "The power to reach. Default: 0.8.",
         questions=("size", "effect"),
     ),
-    _choice(
+    choice(
         "measure",
         MEASURES,
-        "The scale of the common effect to find. Default: that of the design's effect, else "
-        "risk_difference with a margin, else odds_ratio.",
+        "The scale of the detectable effect: odds_ratio, risk_ratio or risk_difference. Default: "
+        "that of the design's effect, else risk_difference with a margin, else odds_ratio.",
         questions=("effect",),
     ),
     Option(
         "step",
         values.whole(1, MAX_N),
-        "STEP",
+        2,
         "n is a multiple of this. Default: the sum of the allocation ratio where the sampling "
         "scheme controls the arms, else 1.",
         questions=("size",),
@@ -155,62 +148,63 @@ _QUESTION = (
     Option(
         "dropout",
         values.proportion("the dropout", zero=True),
-        "RATE",
+        0.1,
         "Expected proportion of enrolled patients who are not evaluable. Default: 0.",
     ),
 )
 
 _TEST = (
-    _choice("test", TESTS, "The planned test. Default: exact; with a margin, miettinen-nurminen."),
+    choice(
+        "test",
+        TESTS,
+        f"The planned test: {', '.join(TESTS)}. Default: exact; with a margin, miettinen-nurminen.",
+    ),
     Option(
         "alpha",
         values.proportion("the significance level"),
-        "ALPHA",
+        0.05,
         "Significance level. Default: 0.05; with a margin, 0.025.",
     ),
-    Option(
-        "sides", values.whole(1, 2), "1|2", "One- or two-sided. Default: 2; with a margin, 1."
-    ),
-    _choice(
+    Option("sides", values.whole(1, 2), 2, "One- or two-sided. Default: 2; with a margin, 1."),
+    choice(
         "two_sided",
         ("central", "minlike"),
-        "Two-sided exact p-value: alpha/2 in each tail, or the sum over outcomes that are no more "
-        "likely (as R and SAS). Default: central.",
+        "The two-sided exact p-value. central: alpha/2 in each tail; minlike: the sum over "
+        "outcomes that are no more likely, as in R and SAS. Default: central.",
     ),
-    Option("continuity", values.switch, "", "Continuity correction, for cmh and cochran."),
+    Option("continuity", values.switch, True, "Continuity correction, for cmh and cochran."),
 )
 
 _COMPUTATION = (
-    _choice(
+    choice(
         "method",
         ("auto", "formula", "enumeration", "simulation"),
-        "auto takes the test's formula where it has one, else enumeration, else simulation. "
-        "Default: auto.",
+        "formula, enumeration or simulation. Default: auto, which takes the first of them that "
+        "the test and the work limit allow.",
     ),
-    Option(
+    choice(
         "formula",
-        values.choice(FORMULA_NAMES),
-        "NAME",
+        FORMULA_NAMES,
         f"Which of the test's formulas: {', '.join(FORMULA_NAMES)}. Default: the plain one.",
     ),
-    Option("verify", values.switch, "", "Add a formula's true power and type I error."),
+    Option("verify", values.switch, True, "Add a formula's true power and type I error."),
     Option(
         "tolerance",
         values.between(1e-12, 0.1, "the tolerance"),
-        "WIDTH",
+        1e-6,
         "Widest acceptable bounds on an enumerated power. Default: 1e-6.",
     ),
-    Option("seed", values.whole(0, 2**53 - 1), "SEED", "Seed of a simulation. Default: 2014."),
+    Option("seed", values.whole(0, 2**53 - 1), 2014, "Seed of a simulation. Default: 2014."),
     Option(
         "draws",
         values.whole(100, 10**9),
-        "DRAWS",
+        100_000,
         "Draws of a simulation. Default: enough for a standard error of 0.0001.",
     ),
     Option(
         "threads",
         values.whole(1, 1024),
-        "THREADS",
+        2,
         "Threads to compute on; changes no digit. Default: every core.",
     ),
 )
@@ -226,3 +220,23 @@ def read_options(given: Mapping[str, Any]) -> dict[str, Any]:
         if name not in OPTIONS:
             raise InputError(f"{quote(name)} is not an option.{suggestion(name, OPTIONS)}")
     return {name: OPTIONS[name].read(value) for name, value in given.items() if value is not None}
+
+
+def overridden(base: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, Any]:
+    """``base`` under ``newer``, less what the newer options state in another way."""
+    outdated: set[str] = set()
+    if newer.keys() & EFFECT_OPTIONS:
+        outdated |= {*EFFECT_OPTIONS}
+    if "n" in newer:
+        outdated |= {"n_treatment", "n_control"}
+    if newer.keys() & {"n_treatment", "n_control"}:
+        outdated.add("n")
+    if newer.get("sampling", "blocks") != "blocks":
+        outdated.add("block_size")
+    if newer.get("test", base.get("test")) != base.get("test"):
+        outdated |= {"formula", "continuity", "two_sided"}
+    if newer.get("method") in ("enumeration", "simulation"):
+        outdated.add("formula")
+    if newer.get("sides") == 1:
+        outdated.add("two_sided")
+    return {name: value for name, value in base.items() if name not in outdated} | dict(newer)

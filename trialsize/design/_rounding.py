@@ -23,7 +23,9 @@ def lay_out(trial: Trial, n: int) -> Layout:
         treatment = [float(treated * share) for share in trial.share]
         control = [float((n - treated) * share) for share in trial.share]
     else:
-        sizes = _sizes(trial, n) if scheme.strata == "fixed" else [n * a for a in trial.share]
+        sizes = [n * share for share in trial.share]
+        if scheme.strata == "fixed":
+            sizes = list(map(Fraction, _sizes(trial, n)))
         treatment = [float(size * b) for size, b in zip(sizes, trial.fraction, strict=True)]
         control = [float(size * (1 - b)) for size, b in zip(sizes, trial.fraction, strict=True)]
     return Layout(

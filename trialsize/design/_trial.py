@@ -147,7 +147,7 @@ def _treatment_rates(
 
 def _shares(given: tuple[float, ...]) -> tuple[Fraction, ...]:
     weights = [as_fraction(value) for value in given]
-    total = sum(weights)
+    total = sum(weights, Fraction(0))
     if abs(total - 1) > _SHARE_SLACK and any(weight.denominator != 1 for weight in weights):
         problem = (
             f"the shares sum to {sum(given):g}. Give proportions that sum to 1, or whole-number "

@@ -103,7 +103,9 @@ def choice(names: Iterable[str]) -> Reader:
         key = str(value).strip().lower().replace("_", "-")
         if key not in known:
             listed = ", ".join(known.values())
-            raise invalid(option, value, f"choose one of {listed}.{suggestion(key, known.values())}")
+            raise invalid(
+                option, value, f"choose one of {listed}.{suggestion(key, known.values())}"
+            )
         return known[key]
 
     return read

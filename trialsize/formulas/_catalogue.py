@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from trialsize.analysis import _normal
 from trialsize.design._limits import MAX_N
@@ -19,14 +20,14 @@ class Formula:
     critical_value: Callable[[Strata, float, float], float] | None = None
 
 
-def _mantel_haenszel(source: str, **form: bool) -> Formula:
+def _mantel_haenszel(source: str, **form: Any) -> Formula:
     return Formula(
         f"Wittes and Wallenstein (1987){source}",
         partial(_wittes_wallenstein.power_quantile, **form),
     )
 
 
-def _w_square(source: str, **form: bool) -> Formula:
+def _w_square(source: str, **form: Any) -> Formula:
     return Formula(
         f"Koti's W-square test{source}",
         partial(_koti.power_quantile, **form),
@@ -73,7 +74,7 @@ class Approximation:
         return None if critical is None else self._sign * critical(self.strata, n, self._z)
 
     def size(self, power: float) -> float:
-        """The n, unrounded, at which the formula gives ``power``; infinite if far past the limit."""
+        """The unrounded n at which the formula gives ``power``; infinite far past the limit."""
         target = _normal.quantile(power)
         low, high = 1e-6, 1e6 * MAX_N
         if self.quantile(high) < target:

@@ -1,0 +1,13 @@
+"""Power and sample size for a stratified two-arm trial with a binary endpoint.
+
+The names in ``__all__`` are the public interface. Every module below this one is private.
+"""
+
+from trialsize._version import __version__
+from trialsize.design._design import Design
+from trialsize.design._errors import InputError
+from trialsize.planning._effect import detectable_effect
+from trialsize.planning._power import power
+from trialsize.planning._size import sample_size
+
+__all__ = ["Design", "InputError", "__version__", "detectable_effect", "power", "sample_size"]

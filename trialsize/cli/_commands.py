@@ -1,0 +1,84 @@
+"""The commands."""
+
+import argparse
+import os
+from functools import partial
+
+from trialsize.cli._parser import Command, Outcome
+from trialsize.cli._planning import (
+    declare_design,
+    declare_json,
+    declare_options,
+    gather,
+    typed_options,
+)
+from trialsize.design._errors import InputError
+from trialsize.design._options import DESIGN_OPTIONS, QUESTIONS
+from trialsize.files._atomic import write_whole
+from trialsize.files._design_file import design_text
+from trialsize.planning._questions import ask, split
+
+_EXAMPLE = {
+    "control_rate": (0.1, 0.3),
+    "odds_ratio": (5, 10),
+    "share": (0.5, 0.5),
+    "sampling": "random",
+    "power": 0.9,
+    "test": "exact",
+    "alpha": 0.05,
+    "sides": 1,
+}
+
+
+def _question(name: str, summary: str, example: str) -> Command:
+    declare = partial(declare_design, questions=[name])
+    return Command(summary, example, declare, lambda parsed: Outcome.of(ask(name, gather(parsed))))
+
+
+def _declare_init(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="Default: design.toml.")
+    parser.add_argument("--out", metavar="FILE", help="The same as FILE.")
+    parser.add_argument("--force", action="store_true", help="Replace the file if it exists.")
+    declare_options(parser, QUESTIONS)
+
+
+def _init(parsed: argparse.Namespace) -> Outcome:
+    path = parsed.out or parsed.file or "design.toml"
+    values = typed_options(parsed)
+    if not values.keys() & DESIGN_OPTIONS:
+        values = _EXAMPLE | values
+    split(values)
+    if os.path.lexists(path) and not parsed.force:
+        raise InputError(f"{path} exists. Choose another name, or add --force to replace it.")
+    write_whole(path, design_text(values, commented=True).encode())
+    return Outcome(f"Wrote {path}. Edit it, then run: trialsize size {path}")
+
+
+def _validate(parsed: argparse.Namespace) -> Outcome:
+    from trialsize.validation._run import run_validation
+
+    record = run_validation()
+    return Outcome.of(record, 0 if record.passed else 1)
+
+
+COMMANDS = {
+    "size": _question(
+        "size",
+        "The least n that reaches the power.",
+        "--control-rate 0.1,0.3 --odds-ratio 2.5 --power 0.9",
+    ),
+    "power": _question(
+        "power",
+        "Power and true type I error at a given n.",
+        "--control-rate 0.1,0.3 --odds-ratio 2.5 --n 200",
+    ),
+    "effect": _question(
+        "effect",
+        "The smallest common effect that a given n detects.",
+        "--control-rate 0.1,0.3 --n 200 --measure risk_ratio",
+    ),
+    "init": Command("Write a commented design file.", "design.toml", _declare_init, _init),
+    "validate": Command(
+        "Recompute the published values on this installation.", "--json", declare_json, _validate
+    ),
+}

@@ -1,0 +1,193 @@
+"""Eight doubles as one value inside kernels.
+
+LLVM maps the type to the widest registers of the machine, so the inner loops are vectorised by
+construction and sum in one fixed order. A position counts doubles from the start of a contiguous
+array of any shape, and is not checked. A mask is an integer with one bit for each lane.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+LANES = 8
+Vector = Any  # the annotation of such a value
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
+_INT32 = ir.IntType(32)
+_ZEROS = ir.Constant(_DOUBLES, [0.0] * LANES)
+
+
+def aligned(*shape: int) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line, so that no vector in it straddles two."""
+    count = math.prod(shape)
+    room = np.empty(count + LANES)
+    start = -room.__array_interface__["data"][0] % (8 * LANES) // 8
+    return room[start : start + count].reshape(shape)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="trialsize_vector")
+
+
+_VECTOR = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _DOUBLES)
+
+
+def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make a kernel function of ``emit(builder, *arguments)``.
+
+    A parameter type of None is an array, which ``emit`` receives as the pointer to its data.
+    """
+
+    def define(emit: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = [
+                context.make_array(kind)(context, builder, value).data if wanted is None else value
+                for wanted, kind, value in zip(parameters, signature.args, arguments, strict=True)
+            ]
+            emitted = emit(builder, *values)
+            return context.get_dummy_value() if result is types.none else emitted
+
+        def typed(*given: Any) -> Any:
+            kinds = [wanted or kind for wanted, kind in zip(parameters, given, strict=True)]
+            return result(*kinds), generate
+
+        # Numba reads the number of arguments from the function's signature.
+        forms: dict[int, Any] = {
+            1: lambda context, a: typed(a),
+            2: lambda context, a, b: typed(a, b),
+            3: lambda context, a, b, c: typed(a, b, c),
+        }
+        form = forms[len(parameters)]
+        form.__name__ = emit.__name__
+        return intrinsic(form)
+
+    return define
+
+
+def _address(builder: Any, data: Any, position: Any) -> Any:
+    return builder.bitcast(builder.gep(data, [position]), _DOUBLES.as_pointer())
+
+
+def _splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_ZEROS, value, _INT32(0))
+    return builder.shuffle_vector(first, _ZEROS, ir.VectorType(_INT32, LANES)([0] * LANES))
+
+
+def _call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(vectors))
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    return builder.call(function, vectors)
+
+
+@_operation(_VECTOR, None, types.intp)
+def load(builder: Any, data: Any, position: Any) -> Any:
+    return builder.load(_address(builder, data, position), align=8)
+
+
+@_operation(types.none, None, types.intp, _VECTOR)
+def store(builder: Any, data: Any, position: Any, vector: Any) -> Any:
+    builder.store(vector, _address(builder, data, position), align=8)
+
+
+@_operation(types.none, None, types.intp)
+def prefetch(builder: Any, data: Any, position: Any) -> Any:
+    """Ask for a position to be brought into the cache."""
+    address = builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, _INT32(0), _INT32(3), _INT32(1)])
+
+
+@_operation(_VECTOR, types.float64)
+def splat(builder: Any, value: Any) -> Any:
+    return _splat(builder, value)
+
+
+@_operation(_VECTOR, None, types.intp)
+def broadcast(builder: Any, data: Any, position: Any) -> Any:
+    return _splat(builder, builder.load(builder.gep(data, [position])))
+
+
+@_operation(_VECTOR, types.float64)
+def ramp(builder: Any, first: Any) -> Any:
+    """first, first + 1, ..."""
+    return builder.fadd(_splat(builder, first), _DOUBLES([float(i) for i in range(LANES)]))
+
+
+@_operation(types.float64, _VECTOR, types.intp)
+def lane(builder: Any, vector: Any, index: Any) -> Any:
+    return builder.extract_element(vector, index)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR, _VECTOR)
+def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c."""
+    return _call(builder, "fmuladd", a, b, c)
+
+
+@_operation(_VECTOR, _VECTOR)
+def sqrt(builder: Any, vector: Any) -> Any:
+    return _call(builder, "sqrt", vector)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def maximum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_operation(_VECTOR, _VECTOR, _VECTOR)
+def minimum(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_operation(types.int64, _VECTOR, _VECTOR)
+def at_most(builder: Any, a: Any, b: Any) -> Any:
+    """The mask of the lanes where a <= b."""
+    bits = builder.bitcast(builder.fcmp_ordered("<=", a, b), ir.IntType(LANES))
+    return builder.zext(bits, ir.IntType(64))
+
+
+@_operation(_VECTOR, _VECTOR, types.int64)
+def keep(builder: Any, vector: Any, mask: Any) -> Any:
+    """The lanes of the mask, and zeros elsewhere."""
+    bits = builder.bitcast(builder.trunc(mask, ir.IntType(LANES)), _BITS)
+    return builder.select(bits, vector, _ZEROS)
+
+
+@_operation(types.float64, _VECTOR)
+def total(builder: Any, vector: Any) -> Any:
+    parts = [builder.extract_element(vector, _INT32(i)) for i in range(LANES)]
+    while (half := len(parts) // 2) > 0:
+        parts = [builder.fadd(parts[i], parts[i + half]) for i in range(half)]
+    return parts[0]
+
+
+def _arithmetic(python_operator: Any, instruction: str) -> None:
+    @_operation(_VECTOR, _VECTOR, _VECTOR)
+    def apply(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b)
+
+    @overload(python_operator, strict=False, jit_options={"forceinline": True, "_nrt": False})
+    def choose(a: Any, b: Any) -> Any:
+        return (lambda a, b: apply(a, b)) if a == b == _VECTOR else None
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")

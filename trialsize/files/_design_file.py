@@ -1,0 +1,110 @@
+"""The TOML design file: the options under their Python names."""
+
+import json
+import os
+import textwrap
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from trialsize.design._errors import InputError, quote, suggestion
+from trialsize.design._limits import MAX_STRATA
+from trialsize.design._options import GROUPS, OPTIONS, read_options
+from trialsize.files._text import decode, read_bytes
+
+FORMAT_VERSION = 1
+
+_BY_STRATUM = [name for name, option in OPTIONS.items() if option.by_stratum]
+
+
+def read_design_file(path: str | os.PathLike[str]) -> dict[str, Any]:
+    return parse_design(read_bytes(path, 2**20, "1 MiB for a design file"), os.fspath(path))
+
+
+def parse_design(data: bytes, name: str) -> dict[str, Any]:
+    """The checked options of a design file, with any strata tables turned into lists."""
+    try:
+        document = tomllib.loads(decode(data, name))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f'{name} is not a valid design file: {error}. It is TOML: text such as "2:1" and '
+            '"30%" needs straight quotes, and a list needs brackets, as in [0.1, 0.3].'
+        ) from None
+    try:
+        _check_version(document.pop("version", FORMAT_VERSION))
+        tables = document.pop("strata", None)
+        _check_keys(document, [*OPTIONS, "version", "strata"], "")
+        return read_options(document if tables is None else _with_strata(document, tables))
+    except InputError as error:
+        raise InputError(f"{name}: {error}", error.option) from None
+
+
+def _check_version(version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"version {quote(version)} is not a format version. Write version = 1.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"version {version} is newer than this release reads (version {FORMAT_VERSION}). "
+            "Upgrade trialsize."
+        )
+
+
+def _check_keys(table: Mapping[str, Any], known: list[str], place: str) -> None:
+    for key in table:
+        if key not in known:
+            mend = suggestion(key, known)
+            if key in OPTIONS or key == "version":
+                mend = " It serves the whole trial: move it above the first [[strata]]."
+            raise InputError(f"unknown key {quote(key)}{place}.{mend}")
+
+
+def _with_strata(document: dict[str, Any], tables: Any) -> dict[str, Any]:
+    if not (tables and isinstance(tables, list) and all(isinstance(t, dict) for t in tables)):
+        raise InputError("strata must be tables, each under its own [[strata]] line.")
+    if len(tables) > MAX_STRATA:
+        raise InputError(f"there are {len(tables):,} strata: the limit is {MAX_STRATA}.")
+    for j, table in enumerate(tables, 1):
+        _check_keys(table, _BY_STRATUM, f" in stratum {j}")
+    merged = dict(document)
+    for key in dict.fromkeys(["name", *(key for table in tables for key in table)]):
+        shared = document.get(key)
+        if isinstance(shared, list):
+            if not any(key in table for table in tables):
+                continue
+            raise InputError(f"{key} is given as a list and in [[strata]]. Keep one of the two.")
+        merged[key] = []
+        for j, table in enumerate(tables, 1):
+            value = table.get(key, str(j) if key == "name" else shared)
+            if value is None:
+                raise InputError(f"stratum {j} has no {key}. Give it in every stratum.", key)
+            merged[key].append(value)
+    return merged
+
+
+def design_text(values: Mapping[str, Any], *, commented: bool = False) -> str:
+    """A design file with these options; ``commented`` explains them, and lists the others."""
+    lines = [f"version = {FORMAT_VERSION}"]
+    if commented:
+        lines[:0] = [
+            "# A trialsize design. Run it with: trialsize size FILE",
+            "# A list has one value for each stratum, and a single value serves all strata.",
+            "# Options on the command line replace those here.",
+        ]
+    for group, options in GROUPS.items():
+        if commented:
+            lines += ["", f"# ---- {group.capitalize()} ----"]
+        for option in options:
+            if commented:
+                lines += ["", *(f"# {line}" for line in textwrap.wrap(option.help, 86))]
+            if values.get(option.name) is not None:
+                lines.append(f"{option.name} = {_toml(values[option.name])}")
+            elif commented:
+                lines.append(f"# {option.name} = {_toml(option.example)}")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: Any) -> str:
+    # For finite numbers, booleans, lists and text without control characters, JSON is TOML.
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)

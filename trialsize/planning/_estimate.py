@@ -1,0 +1,22 @@
+"""A computed probability with its accuracy."""
+
+from dataclasses import dataclass
+
+SE_MULTIPLE = 3  # standard errors on each side of a simulated value that are not ruled out
+
+
+@dataclass(frozen=True)
+class Estimate:
+    method: str
+    value: float
+    bounds: tuple[float, float] | None = None
+    se: float | None = None
+    draws: int | None = None
+
+    @property
+    def lower(self) -> float:
+        return self.bounds[0] if self.bounds else self.value - SE_MULTIPLE * (self.se or 0)
+
+    @property
+    def upper(self) -> float:
+        return self.bounds[1] if self.bounds else self.value + SE_MULTIPLE * (self.se or 0)

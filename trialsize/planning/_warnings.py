@@ -1,0 +1,84 @@
+"""What a user should know before trusting a plan."""
+
+from collections.abc import Iterator
+
+from trialsize.design._display import listing
+from trialsize.design._sampling import Layout
+from trialsize.design._settings import Settings
+from trialsize.design._trial import Trial
+from trialsize.planning._estimate import Estimate
+
+_LEAST_EVENTS = 10  # expected events and non-events in an arm, for a formula to be trusted
+_MATERIAL_POWER = 0.02
+_MATERIAL_LEVEL = 1.1  # times alpha
+
+
+def _strata(names: list[str]) -> str:
+    return f"{'stratum' if len(names) == 1 else 'strata'} {listing(names)}"
+
+
+def about_design(trial: Trial, layout: Layout) -> Iterator[str]:
+    cells = zip(trial.names, layout.treatment, layout.control, strict=True)
+    if empty := [name for name, treated, control in cells if min(treated, control) < 1]:
+        fixed = trial.scheme.strata == trial.scheme.arms == "fixed"
+        yield (
+            f"An arm {'is empty' if fixed else 'expects less than one patient'} in "
+            f"{_strata(empty)}. A stratum with an empty arm adds nothing to the test; consider "
+            "pooling strata."
+        )
+    changes = [t - c for t, c in zip(trial.treatment, trial.control, strict=True)]
+    if min(changes) < 0 < max(changes) and not trial.non_inferiority:
+        yield "The effect differs in direction between strata, so it partly cancels in the test."
+
+
+def about_formula(trial: Trial, layout: Layout, settings: Settings, covered: bool) -> Iterator[str]:
+    counts = [
+        [size * (rate if event else 1 - rate) for size, rate in zip(sizes, rates, strict=True)]
+        for sizes, rates in ((layout.treatment, trial.treatment), (layout.control, trial.control))
+        for event in (True, False)
+    ]
+    by_stratum = zip(trial.names, zip(*counts, strict=True), strict=True)
+    sparse = [name for name, cells in by_stratum if min(cells) < 1]
+    fewest = min(map(sum, counts))
+    if fewest < _LEAST_EVENTS or sparse:
+        cause = (
+            f"one arm expects only {fewest:.1f} events or non-events"
+            if fewest < _LEAST_EVENTS
+            else f"a cell expects less than one patient in {_strata(sparse)}"
+        )
+        mend = " Check it with --verify." if covered and not settings.verify else ""
+        yield f"The cells are sparse ({cause}), so the formula is doubtful.{mend}"
+    if settings.test == "w-square":
+        yield (
+            "With control rates estimated from the trial, the W-square test does not hold its "
+            "level: at a nominal one-sided 2.5% and margin 0.1, the true type I error is about "
+            "4.3% for control rates near 0.25 and 1.5% near 0.9. Prefer miettinen-nurminen."
+        )
+    if settings.verify and not covered:
+        yield "Nothing was verified: --verify covers the tests without a margin."
+
+
+def about_accuracy(power: Estimate, settings: Settings) -> Iterator[str]:
+    if power.method == "simulation" and settings.method != "simulation":
+        yield (
+            f"Enumeration to a tolerance of {settings.tolerance:g} would pass the work limit, so "
+            "the power is simulated. For guaranteed bounds use --method enumeration."
+        )
+    if power.bounds is not None and power.upper - power.lower > settings.tolerance:
+        yield (
+            f"The bounds on the power are {power.upper - power.lower:.2g} wide: the tolerance of "
+            f"{settings.tolerance:g} is past the limit of work or of precision. They still hold; "
+            "--method simulation gives a standard error of 0.0001."
+        )
+
+
+def about_truth(
+    nominal: float | None, power: Estimate, error: Estimate, settings: Settings
+) -> Iterator[str]:
+    """``nominal`` is the power by formula, if there is one."""
+    if nominal is not None and (
+        power.upper < nominal - _MATERIAL_POWER or power.lower > nominal + _MATERIAL_POWER
+    ):
+        yield f"The formula's power of {nominal:.3f} is off: the true power is {power.value:.3f}."
+    if error.lower > _MATERIAL_LEVEL * settings.alpha:
+        yield f"The true type I error, {error.value:.3g}, is above alpha ({settings.alpha:.6g})."
