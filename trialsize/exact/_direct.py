@@ -13,21 +13,23 @@ from trialsize.exact._distributions import NEGLIGIBLE
 from trialsize.exact._jit import kernel
 from trialsize.exact._margins import likely_margins, predicted_count
 from trialsize.exact._problem import Floats, Integers, Problem, Rule
-from trialsize.exact._sampling import Stratum, strata_of
+from trialsize.exact._sampling import Stratum, strata_of, weighting_work
 from trialsize.exact._workers import Meter, TooMuchWork, Workers
 
-_MOST_ENTRIES = 2e7  # sets of margins times strata
+_MOST_BYTES = 3e8
 _CHUNK_WORK = 5e6
 
 
 def predicted_work(problem: Problem, cut: float) -> float:
     strata = strata_of(problem)
-    log_sets = sum(math.log(predicted_count(stratum, cut)) for stratum in strata)
+    # The sets fill a ball, not a box; but with many strata even the typical ones outnumber that.
+    half = len(strata) / 2
+    ball = sum(math.log(predicted_count(stratum, cut)) for stratum in strata)
+    ball += half * math.log(math.pi / 4) - math.lgamma(half + 1)
+    typical = sum(math.log(1 + 4 * sd) for stratum in strata for sd in stratum.spreads())
+    log_sets = max(ball, typical)
     for span in strata[0].population.ranges:  # only one total of each counter is kept
         log_sets -= math.log(1 + 3 * math.sqrt(span[1]))
-    # The sets fill a ball, not a box.
-    half = len(strata) / 2
-    log_sets += half * math.log(math.pi / 4) - math.lgamma(half + 1)
     return math.exp(min(log_sets, 200)) * _work_per_set(problem)
 
 
@@ -42,6 +44,7 @@ def direct_bounds(
 ) -> tuple[float, float]:
     """Bounds from a sum that leaves out a mass of about ``dropped``."""
     strata = strata_of(problem)
+    meter.charge(weighting_work(problem))
     counts, sets, mass = _margin_sets(problem, strata, dropped / (4 * len(strata)), meter)
     odds, work = problem.odds_ratios(), _work_per_set(problem)
     meter.charge(1e5 + len(mass) * work)
@@ -74,9 +77,9 @@ def _margin_sets(
         stop = np.searchsorted(table.key, whole - key, "right") if last else len(table.key)
         partners = stop - start
         count = int(partners.sum())
-        if count * (sets.shape[1] + 4) > 2 * _MOST_ENTRIES:
+        if count * (16 * sets.shape[1] + 64) > _MOST_BYTES:
             raise TooMuchWork
-        meter.charge(40 * count)
+        meter.charge(count * (40 + 5 * sets.shape[1]))
         left = np.repeat(np.arange(len(key)), partners)
         right = np.arange(count) - np.repeat(np.cumsum(partners) - partners - start, partners)
         mass, key, share = (

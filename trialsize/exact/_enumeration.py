@@ -1,12 +1,12 @@
 """Guaranteed bounds on a chance of rejecting, tightened pass by pass as far as is needed."""
 
 import math
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from trialsize.exact._direct import direct_bounds, predicted_work
 from trialsize.exact._merged import Pass
-from trialsize.exact._problem import MINLIKE, Problem
+from trialsize.exact._problem import EXACT, MINLIKE, Problem
 from trialsize.exact._workers import Meter, TooMuchWork, Workers
 
 _ROUNDING = 2e-13  # added on each side, for the rounding errors of the sums
@@ -14,7 +14,7 @@ _FINEST = 1e-13  # the least mass worth leaving out
 _QUICK_WORK = 1e6  # a direct sum this small beats the fixed costs of merging
 _FIRST_PRICE = 2.0**-13
 _USELESS_WIDTH = 0.25
-_TRIAL_WORK = 1.5e9  # spent on bounds that will not reach the tolerance
+_TRIAL_WORK = 2e9  # spent on bounds that will not reach the tolerance
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,16 @@ class Enumeration:
     same digits under any load.
     """
 
-    def __init__(self, problem: Problem, workers: Workers, limit: float) -> None:
+    def __init__(self, problem: Problem, workers: Workers) -> None:
         self.lower, self.upper = 0.0, 1.0
-        self._problem = problem
+        self._problem = problem = problem.informative()
+        rule = problem.rule
+        if problem.treatment == problem.control and rule.kind in (EXACT, MINLIKE):
+            # Given any margins, an exact test rejects a true null with at most its level.
+            self.upper = rule.level * (2 if rule.both_tails and rule.kind == EXACT else 1)
         self._workers = workers
-        self._meter = Meter(limit)
-        self._forecasting = False
+        self._meter = Meter(0)
+        self._steps: list[_Step] = []
         self._direct_work = predicted_work(problem, 1e-9)
         self._direct = (
             len(problem.control) == 1
@@ -52,45 +56,61 @@ class Enumeration:
     def useful(self) -> bool:
         return self.width <= _USELESS_WIDTH
 
-    def tighten(self, tolerance: float, persist: bool = False) -> bool:
+    def abandon(self) -> None:
+        """Make work in other threads stop soon."""
+        self._meter.abandoned = True
+
+    def tighten(self, tolerance: float, limit: float, persist: bool = False) -> bool:
         """Try for a width within the tolerance, and tell whether that was reached.
 
         The work stops as soon as the limit is predicted to fall short; with ``persist`` it goes
-        on for a moment, to leave bounds that say something.
+        on for a moment, to leave bounds that say something. A later call goes on from here.
         """
-        try:
+        self._meter.limit = limit
+        with suppress(TooMuchWork):
             if self._direct:
                 self._sum_directly(tolerance, persist)
             else:
-                self._merge_to(tolerance, persist)
-        except TooMuchWork:
-            pass
+                while self._merge_further(tolerance, limit, persist):
+                    pass
         return self.width <= tolerance
 
-    def can_reach(self, tolerance: float, persist: bool = False) -> bool:
-        """Whether ``tighten`` would succeed; a pass that is sure to fit the limit is spared."""
-        if self._direct and self._direct_work < _QUICK_WORK * 100:
-            return True
-        self._forecasting = True
-        return self.tighten(tolerance, persist) or not self._forecasting
+    def can_reach(self, tolerance: float, limit: float, persist: bool, repeats: float) -> bool:
+        """Whether ``tighten`` would succeed, and ``repeats`` rough passes fit the limit too.
 
-    def settle(self, settled: Callable[[float, float], bool]) -> None:
-        """Tighten until ``settled(lower, upper)``, or to the limit of work or precision.
-
-        The resolutions are the same for every problem, so neighbouring n share their tables.
+        Passes that are sure to fit are spared.
         """
-        try:
-            for level in range(12):
+        if self._direct:  # a rough sum is hardly cheaper than a full one
+            quick = self._direct_work * repeats < 3 * limit
+            return quick or (persist and self.tighten(tolerance, limit, persist))
+        with suppress(TooMuchWork):
+            while self._merge_further(tolerance, limit, persist):
+                if len(self._steps) == 2 and self._steps[1].work * repeats > 1.5 * limit:
+                    return False
+                if _most_work(self._steps, tolerance) < limit - self._meter.spent:
+                    return True
+        return self.width <= tolerance
+
+    def settle(self, target: float, clearance: float, limit: float) -> None:
+        """Tighten until the target lies outside the bounds by ``clearance`` times their width.
+
+        This ends early at the limit of work or precision. The resolutions are the same for every
+        problem, so that neighbouring n share their tables.
+        """
+        self._meter.limit, level = limit, 0
+        with suppress(TooMuchWork):
+            while level < 18 and self.width > 1e-11 and not self.clears(target, clearance):
                 if self._direct:
                     quick = self._direct_work < _QUICK_WORK
-                    self._add_direct(_FINEST if quick else max(1e-3 / 300**level, _FINEST))
+                    self._add_direct(_FINEST if quick else max(1e-3 / 8**level, _FINEST))
                 else:
-                    price = _FIRST_PRICE / 32**level
+                    price = _FIRST_PRICE / 8**level
                     self._add_merged(price, 200 * price)
-                if settled(self.lower, self.upper) or self.width < 1e-11:
-                    return
-        except TooMuchWork:
-            pass
+                distance = abs((self.lower + self.upper) / 2 - target) / (0.5 + clearance)
+                level += 1 if self.width < 3 * distance else 2
+
+    def clears(self, target: float, clearance: float = 0.0) -> bool:
+        return max(self.lower - target, target - self.upper) > clearance * self.width
 
     def _sum_directly(self, tolerance: float, persist: bool) -> None:
         if persist and self._direct_work > self._meter.limit / 2:
@@ -100,22 +120,21 @@ class Enumeration:
             self._add_direct(dropped)
             dropped /= 30
 
-    def _merge_to(self, tolerance: float, persist: bool) -> None:
-        limit = self._meter.limit
-        self._meter.limit = min(limit, 2 * _TRIAL_WORK)
-        steps = [self._add_merged(_FIRST_PRICE, 0.02)]
-        while self.width > tolerance and len(steps) < 12:
-            hopeless = _least_work(steps[-1], tolerance) > limit - self._meter.spent
-            if hopeless and not persist:
-                return
-            self._meter.limit = limit if self.useful else min(limit, _TRIAL_WORK)
-            if hopeless:
-                self._meter.limit = min(self._meter.limit, 4 * _TRIAL_WORK)
-            if self._forecasting and _most_work(steps, tolerance) < limit - self._meter.spent:
-                self._forecasting = False
-                return
-            price, width = _next_pass(steps, tolerance)
-            steps.append(self._add_merged(price, width))
+    def _merge_further(self, tolerance: float, limit: float, persist: bool) -> bool:
+        """Make the next pass, if one is needed and worth trying."""
+        steps = self._steps
+        if self.width <= tolerance or len(steps) == 12:
+            return False
+        hopeless = bool(steps) and _least_work(steps[-1], tolerance) > limit - self._meter.spent
+        if hopeless and not persist:
+            return False
+        if not steps and not persist:
+            limit /= 8  # a first pass that takes more is hopeless
+        if not steps or steps[-1].width > _USELESS_WIDTH:
+            limit = min(limit, _TRIAL_WORK)
+        self._meter.limit = min(limit, 3 * _TRIAL_WORK) if hopeless else limit
+        steps.append(self._add_merged(*_next_pass(steps, tolerance)))
+        return True
 
     def _add_direct(self, dropped: float) -> None:
         self._narrow(*direct_bounds(self._problem, dropped, self._meter, self._workers))
@@ -124,8 +143,9 @@ class Enumeration:
         """One pass, whose truncations are small beside an expected width."""
         cut = max(0.4 * min(width, 0.01), _FINEST) / len(self._problem.control) ** 2
         before = self._meter.spent
-        self._narrow(*Pass(self._problem, price, cut, self._workers).bounds(self._meter))
-        return _Step(price, self.width, self._meter.spent - before)
+        lower, upper = Pass(self._problem, price, cut, self._workers).bounds(self._meter)
+        self._narrow(lower, upper)
+        return _Step(price, upper - lower + 2 * _ROUNDING, self._meter.spent - before)
 
     def _narrow(self, lower: float, upper: float) -> None:
         self.lower = max(self.lower, lower - _ROUNDING)
@@ -138,12 +158,12 @@ def _least_work(step: _Step, tolerance: float) -> float:
 
 
 def _most_work(steps: list[_Step], tolerance: float) -> float:
-    """A pessimistic forecast: that work buys width no better than in the last pass."""
+    """A cautious forecast: that work buys width only a little better than in the last pass."""
     if len(steps) == 1 or steps[-1].width > steps[-2].width / 2:
         return math.inf
     previous, last = steps[-2:]
     exponent = math.log(max(last.work / previous.work, 1.5)) / math.log(previous.width / last.width)
-    return 2 * last.work * (last.width / tolerance) ** min(exponent, 5)
+    return 1.5 * last.work * (last.width / tolerance) ** min(0.75 * exponent, 5)
 
 
 def _next_pass(steps: list[_Step], tolerance: float) -> tuple[float, float]:
@@ -152,14 +172,16 @@ def _next_pass(steps: list[_Step], tolerance: float) -> tuple[float, float]:
     Width and work are close to powers of the price. The width's exponent rises towards 0.9 as the
     states get resolved, and the work's falls towards 0.
     """
+    if not steps:
+        return _FIRST_PRICE, 0.02
     last = steps[-1]
     if len(steps) == 1:
         return last.price / 64, max(last.width / 100, tolerance)
     previous = steps[-2]
     span = math.log(previous.price / last.price)
-    narrowing = min(max(math.log(previous.width / last.width) / span + 0.15, 0.4), 0.85)
+    narrowing = min(max(math.log(previous.width / last.width) / span + 0.25, 0.45), 0.83)
     growth = max(math.log(last.work / previous.work) / span, 0.01)
-    wanted = math.log(last.width / (0.7 * tolerance)) / narrowing
+    wanted = math.log(last.width / (0.75 * tolerance)) / narrowing
     affordable = math.log(12) / growth
     # A last pass is worth a longer stride; any other should leave it a short one.
     stride = wanted if wanted < 1.2 * affordable else min(affordable, wanted - 3)

@@ -13,7 +13,7 @@ from trialsize.exact._sampling import Arms, Stratum
 from trialsize.exact._vector import LANES
 from trialsize.exact._workers import Meter, TooMuchWork
 
-_MOST_MARGINS = 4e6
+_MOST_MARGINS = 1.6e6
 
 
 @dataclass(frozen=True)

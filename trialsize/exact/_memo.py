@@ -10,7 +10,7 @@ from trialsize.exact._workers import Meter
 
 Table = TypeVar("Table")
 
-_CAPACITY = 256 * 2**20  # bytes
+_CAPACITY = 192 * 2**20  # bytes
 _ENTRY_OVERHEAD = 2000
 
 

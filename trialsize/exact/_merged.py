@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import groupby
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from trialsize.exact._pairs import Sums, meet
 from trialsize.exact._problem import CMH, EXACT, MID_P, Floats, Integers, Problem
 from trialsize.exact._product import product_drafts
 from trialsize.exact._resolution import Resolution
-from trialsize.exact._sampling import Stratum, strata_of
+from trialsize.exact._sampling import Stratum, strata_of, weighting_work
 from trialsize.exact._states import States
 from trialsize.exact._stratum import stratum_draft
 from trialsize.exact._tree import Tree, grow
@@ -23,13 +24,14 @@ from trialsize.exact._workers import Meter, TooMuchWork, Workers
 
 T = TypeVar("T")
 Half = tuple[Stratum, ...]
+Batches = list[Callable[[], Draft]]
 
 # What one more state and one more visit to a block are taken to cost, in convolutions. These
 # values gave the narrowest bounds for the time, and the optimum is flat.
-_STATE_COST = 12.0
+_STATE_COST = 16.0
 _VISIT_COST = 0.03
 
-_LARGEST_TABLE = 150 * 2**20  # bytes of leaves; their tree takes as much again
+_LARGEST_TABLE = 90 * 2**20  # bytes of leaves; their tree takes as much again
 _KEPT_ROWS = 400_000  # states times columns
 _SLICE = 1024  # states computed or met in one call
 _WORTH_A_THREAD = 2e6
@@ -49,6 +51,12 @@ class Pass:
 
     def bounds(self, meter: Meter) -> tuple[float, float]:
         problem, rule = self._problem, self._problem.rule
+        # Whatever the price, the pmf of every likely margin is computed.
+        spread = math.sqrt(problem.variance() / len(self._strata))
+        least = sum(predicted_count(s, self._resolution.cut) for s in self._strata) * 50 * spread
+        if least > meter.limit:
+            raise TooMuchWork
+        meter.charge(weighting_work(problem))
         whole, chance = self._strata[0].population.total(problem.layout)
         # Exchanging the arms turns one tail into the other, if it leaves the trial as it is.
         twins = (
@@ -102,16 +110,35 @@ class Pass:
         return [partial(slices, make) for make in self._drafts(half, _STATE_COST, meter)]
 
     def _blocks(self, half: Half, meter: Meter) -> Blocks:
-        build = partial(self._arrange, lay_out_blocks, half, _STATE_COST)
+        def build(meter: Meter) -> Blocks:
+            return self._arrange(
+                lay_out_blocks, half, self._drafts(half, _STATE_COST, meter), meter
+            )
+
         return MEMO.get(("blocks", half, self._resolution), build, meter)
 
-    def _tree(self, half: Half, meter: Meter) -> Tree:
-        build = partial(self._arrange, grow, half, 1.0 if len(half) == 1 else _STATE_COST)
+    def _tree(self, half: Half, factors: tuple[Tree, Tree] | None, meter: Meter) -> Tree:
+        """The tree of one stratum, or of the product of two trees."""
+
+        def build(meter: Meter) -> Tree:
+            # A stratum has few states and enters many cells, so it is kept finer.
+            drafts = (
+                self._product(half, factors, meter) if factors else self._drafts(half, 1, meter)
+            )
+            return self._arrange(grow, half, drafts, meter)
+
         return MEMO.get(("tree", half, self._resolution), build, meter)
 
-    def _arrange(self, arrange: Callable[..., T], half: Half, cost: float, meter: Meter) -> T:
+    def _arrange(self, arrange: Callable[..., T], half: Half, batches: Batches, meter: Meter) -> T:
         """Compute a half's states, and arrange them as a tree or as blocks."""
-        drafts = self._workers.map(lambda make: make(), self._drafts(half, cost, meter))
+        held = Meter(_LARGEST_TABLE * 2)
+
+        def draft_batch(make: Callable[[], Draft]) -> Draft:
+            draft = make()
+            held.charge(draft.cells.nbytes)
+            return draft
+
+        drafts = self._workers.map(draft_batch, batches)
         key = np.concatenate([draft.key for draft in drafts])
         if len(key) * 8 * (3 * drafts[0].columns + 16) > _LARGEST_TABLE:
             raise TooMuchWork
@@ -127,14 +154,21 @@ class Pass:
         normal = self._resolution.kind >= CMH
         return arrange(room, len(key), _importance(half, key), normal, meter)
 
-    def _drafts(self, half: Half, cost: float, meter: Meter) -> list[Callable[[], Draft]]:
-        price = cost * self._resolution.price
+    def _drafts(self, half: Half, cost: float, meter: Meter) -> Batches:
         if len(half) == 1:
-            build = partial(stratum_draft, half[0], self._resolution, price)
+            build = partial(stratum_draft, half[0], self._resolution, cost * self._resolution.price)
             draft = MEMO.get(("draft", half, self._resolution, cost), build, meter)
             return [lambda: draft]
-        trees = self._tree(half[:-1], meter), self._tree(half[-1:], meter)
-        return product_drafts(trees, partial(_importance, half), self._resolution, price, meter)
+        factors = None
+        for count in range(1, len(half)):
+            tree = self._tree(half[:count], factors, meter)
+            factors = tree, self._tree(half[count : count + 1], None, meter)
+        assert factors is not None
+        return self._product(half, factors, meter)
+
+    def _product(self, half: Half, factors: tuple[Tree, Tree], meter: Meter) -> Batches:
+        price = _STATE_COST * self._resolution.price
+        return product_drafts(factors, partial(_importance, half), self._resolution, price, meter)
 
 
 def _importance(half: Half, keys: Integers) -> Floats:
@@ -148,7 +182,22 @@ def _slices(count: int) -> list[slice]:
 def _halves(strata: list[Stratum]) -> tuple[Half, Half]:
     """The half with more states, then the other. Strata of one size stay together: they merge."""
     ordered = sorted(strata, key=lambda s: (s.size, s.treated, s.share, predicted_count(s, 1e-3)))
-    sizes = np.cumsum([math.log(predicted_count(stratum, 1e-3)) for stratum in ordered])
-    cut = 1 + int(np.argmin(np.maximum(sizes[:-1], sizes[-1] - sizes[:-1])))
-    first, second = tuple(ordered[:cut]), tuple(ordered[cut:])
-    return (first, second) if 2 * sizes[cut - 1] >= sizes[-1] else (second, first)
+    before, after = _log_states(ordered)[:-1], _log_states(ordered[::-1])[-2::-1]
+    cut = int(np.argmin(np.maximum(before, after)))
+    first, second = tuple(ordered[: cut + 1]), tuple(ordered[cut + 1 :])
+    return (first, second) if before[cut] >= after[cut] else (second, first)
+
+
+def _log_states(strata: list[Stratum]) -> Floats:
+    """About the log of the number of distinct states of the first 1, 2, ... strata."""
+    totals = [0.0]
+    for (arms, size, treated), run in groupby(strata, lambda s: (s.arms, s.size, s.treated)):
+        earlier, product = totals[-1], 0.0
+        # Equal cells have few null distributions between them, and their order does not matter.
+        kinds = size // 2 + 1 if size == 2 * treated else size + 1
+        for count, stratum in enumerate(run, 1):
+            product += math.log(predicted_count(stratum, 1e-3))
+            equal_cells = arms == "fixed" and not stratum.share
+            choices = math.log(math.comb(kinds + count - 1, count)) if equal_cells else math.inf
+            totals.append(earlier + min(product, choices))
+    return np.array(totals[1:])

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +70,21 @@ class Problem:
     treatment: tuple[float, ...]
     control: tuple[float, ...]
     rule: Rule
+
+    def informative(self) -> "Problem":
+        """The same problem without the strata that are fixed to have an empty arm."""
+        layout = self.layout
+        if layout.scheme.strata != "fixed":
+            return self
+        cells = zip(layout.treatment, layout.control, strict=True)
+        kept = [j for j, (m, k) in enumerate(cells) if m > 0 and k > 0] or [0]
+
+        def keep(values: tuple[Any, ...]) -> tuple[Any, ...]:
+            return values and tuple(values[j] for j in kept)
+
+        columns = layout.share, layout.fraction, layout.block_size, layout.treatment, layout.control
+        fewer = Layout(layout.scheme, layout.n, *map(keep, columns))
+        return Problem(fewer, keep(self.treatment), keep(self.control), self.rule)
 
     def odds_ratios(self) -> Floats:
         """A row of the true odds ratios, and one of ones if the rule needs the null besides."""

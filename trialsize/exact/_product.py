@@ -49,7 +49,7 @@ from trialsize.exact._vector import (
 from trialsize.exact._vector import keep as keep_lanes
 from trialsize.exact._workers import Meter, TooMuchWork
 
-_MOST_CELLS = 4_000_000  # of one batch, at 64 bytes each
+_MOST_CELLS = 3_000_000  # of one batch, at 64 bytes each
 _MOST_KEY_PAIRS = 5_000_000
 _BATCH_CELLS = 100_000
 _AHEAD = 4

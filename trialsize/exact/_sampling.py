@@ -171,6 +171,11 @@ def _likely(chance: Floats, cut: float) -> Integers:
     return np.flatnonzero(chance >= ascending[dropped])
 
 
+def weighting_work(problem: Problem) -> float:
+    """The work of the Poisson weights, which has to be charged before they are asked for."""
+    return sum(2 * len(problem.control) * total**1.5 for total in _totals(problem.layout))
+
+
 def strata_of(problem: Problem) -> list[Stratum]:
     layout = problem.layout
     population = Population.of(layout)

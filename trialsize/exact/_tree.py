@@ -26,8 +26,10 @@ from trialsize.exact._workers import Meter
 # Columns of the links.
 LEFT, RIGHT, LEAVES = range(3)
 
-# Light and heavy states go to different branches, so that the light ones can be left coarse.
-_LOG_MASS_SCALE = 0.04
+# Light and heavy states go to different branches, so that the light ones can be left coarse. That
+# matters most with random stratum sizes, where states of every mass are mixed.
+_LOG_MASS_SCALE = 0.015
+_KEYED_LOG_MASS_SCALE = 0.06
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def find_shape(leaves: States, importance: Floats, normal: bool, meter: Meter) -
     points = leaves.points.copy()
     points[:, FIRST], points[:, SECOND] = np.arange(len(leaves)), np.log(chance)
     scale = shape_scale(variance, normal)
-    scale[SECOND] = _LOG_MASS_SCALE
+    scale[SECOND] = _KEYED_LOG_MASS_SCALE if len(keys) > 1 else _LOG_MASS_SCALE
     links = np.empty((2 * len(leaves) - len(keys), 3), np.int64)
     roots = np.empty(len(keys), np.int64)
     _link(points, np.append(groups, len(leaves)), scale, links, roots)

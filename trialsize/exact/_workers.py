@@ -3,6 +3,7 @@
 import contextvars
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -26,6 +27,7 @@ class Meter:
     def __init__(self, limit: float, parent: "Meter | None" = None) -> None:
         self.limit = limit
         self.spent = 0
+        self.abandoned = False
         self._parent = parent
         self._lock = threading.Lock()
 
@@ -34,7 +36,7 @@ class Meter:
             self.spent += int(work)
         if self._parent is not None:
             self._parent.charge(work)
-        elif self.spent > self.limit:
+        elif self.spent > self.limit or self.abandoned:
             raise TooMuchWork
         else:
             _progress.step()
@@ -50,50 +52,65 @@ class Workers:
         if threads is None:
             affinity = getattr(os, "sched_getaffinity", None)
             threads = len(affinity(0)) if affinity else os.cpu_count() or 1
-        self._spare = threading.Semaphore(threads - 1)
-        self._interrupt: BaseException | None = None
+        self.spare = threading.Semaphore(threads - 1)
+        self.interrupt: BaseException | None = None  # such as Ctrl-C, which stops every map
 
     def map(
         self, function: Callable[[Item], Outcome], items: Sequence[Item], parallel: bool = True
     ) -> list[Outcome]:
         """The function's values in the order of the items."""
-        outcomes: list[Any] = [None] * len(items)
-        waiting = list(reversed(range(len(items))))
-        errors: list[BaseException] = []
-        helpers: list[threading.Thread] = []
-
-        def work(recruit: bool) -> None:
-            try:
-                while not errors and self._interrupt is None:
-                    try:
-                        index = waiting.pop()
-                    except IndexError:
-                        return
-                    for _ in range(len(waiting) if recruit else 0):
-                        if not self._spare.acquire(blocking=False):
-                            break
-                        context = contextvars.copy_context()
-                        thread = threading.Thread(target=context.run, args=(assist,), daemon=True)
-                        helpers.append(thread)
-                        thread.start()
-                    outcomes[index] = function(items[index])
-            except Exception as error:
-                errors.append(error)
-            except BaseException as interrupt:
-                self._interrupt = interrupt
-
-        def assist() -> None:
-            work(recruit=False)
-            self._spare.release()
-
-        work(recruit=parallel)
+        if not parallel or len(items) < 2:
+            return [function(item) for item in items]
+        job = _Job(self, function, items)
+        helpers = job.work(recruit=True)
         try:
-            for thread in helpers:
-                thread.join()
+            if helpers:
+                self.spare.release()  # while this thread waits, a helper may recruit another
+                for thread in helpers:
+                    thread.join()
+                self.spare.acquire()
         except BaseException as interrupt:
-            self._interrupt = interrupt
-        if self._interrupt is not None:
-            raise self._interrupt
-        if errors:
-            raise errors[0]
-        return outcomes
+            self.interrupt = interrupt
+        if self.interrupt is not None:
+            raise self.interrupt
+        if job.errors:
+            try:
+                raise job.errors[0]
+            finally:
+                job.errors.clear()  # a traceback holds large tables, and must not be in a cycle
+        return job.outcomes
+
+
+class _Job:
+    def __init__(self, workers: Workers, function: Callable[[Any], Any], items: Sequence[Any]):
+        self.outcomes: list[Any] = [None] * len(items)
+        self.errors: list[Exception] = []
+        self._workers = workers
+        self._function = function
+        self._waiting = deque(enumerate(items))
+
+    def work(self, recruit: bool) -> list[threading.Thread]:
+        """Take items until none is left or one fails; give the threads recruited on the way."""
+        helpers = []
+        try:
+            while not self.errors and self._workers.interrupt is None:
+                try:
+                    index, item = self._waiting.popleft()
+                except IndexError:
+                    break
+                for _ in range(len(self._waiting) if recruit else 0):
+                    if not self._workers.spare.acquire(blocking=False):
+                        break
+                    run = contextvars.copy_context().run
+                    helpers.append(threading.Thread(target=run, args=[self._assist], daemon=True))
+                    helpers[-1].start()
+                self.outcomes[index] = self._function(item)
+        except Exception as error:
+            self.errors.append(error)
+        except BaseException as interrupt:
+            self._workers.interrupt = interrupt
+        return helpers if self._workers.interrupt is None else []
+
+    def _assist(self) -> None:
+        self.work(recruit=False)
+        self._workers.spare.release()

@@ -52,7 +52,7 @@ def answer(
         notes += _warnings.about_formula(trial, layout, settings, request.rule is not None)
         engine = start_engine(request) if settings.verify and request.rule else None
     if engine is not None:
-        power, error = engine.power(trial, n), engine.type1_error(trial, n)
+        power, error = engine.rates(trial, n)
         notes += _warnings.about_accuracy(power, settings)
         notes += _warnings.about_truth(found.get("power"), power, error, settings)
         if settings.formula is None:

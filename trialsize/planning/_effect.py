@@ -47,7 +47,7 @@ def detectable_effect(design: Design, n: int | None = None, **options: Any) -> P
     if engine is None:
         position = _solve(by_formula, settings.power, 1e-13, guess, request)
     else:
-        engine.choose_method(scale.trial(guess), request.n)
+        engine.choose_method(scale.trial(guess), request.n, repeats=20)
 
         def by_engine(position: float) -> Estimate:
             _progress.step(f"Trying an effect of {scale.effect(position):.5g}")

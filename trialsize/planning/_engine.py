@@ -3,7 +3,7 @@
 Importing this module imports Numba, so the formulas must not need it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from trialsize.design import _progress
 from trialsize.design._errors import InputError
@@ -20,6 +20,7 @@ from trialsize.simulation._conditional import ConditionalSimulation
 # asks for bounds, by naming the method or a tolerance.
 _BRIEF_WORK = 2.5e9
 _PATIENT_WORK = 3e10
+_AS_GOOD_AS_EXACT = 1e-9  # rounding alone can keep a tighter tolerance out of reach
 _EARLY_SE_MULTIPLE = 6  # to stop a simulation early, when its standard error is itself rough
 
 
@@ -33,26 +34,29 @@ class Engine:
         self._insists = settings.method == "enumeration"
         patient = self._insists or settings.tolerance != DEFAULT_TOLERANCE
         self._limit = _PATIENT_WORK if patient else _BRIEF_WORK
+        self._enumerations: dict[Problem, Enumeration] = {}
         self._simulations: dict[Problem, ConditionalSimulation] = {}
         self._reaches_tolerance = True
         self.method = "simulation" if settings.method == "simulation" else None
 
-    def choose_method(self, trial: Trial, n: int) -> None:
-        """Settle the method on a typical problem, without computing it to full accuracy."""
+    def choose_method(self, trial: Trial, n: int, repeats: float) -> None:
+        """Settle the method on a problem like the ``repeats`` that a search will compare."""
         if self.method is None:
-            _progress.step(f"Choosing a method at n = {n:,}")
-            enumeration = Enumeration(self._problem(trial, n), self._workers, self._limit)
-            self._choose(
-                enumeration, enumeration.can_reach(self._settings.tolerance, self._insists)
-            )
+            _progress.step(f"Predicting the work at n = {n:,}")
+            enumeration = self._enumeration(self._problem(trial, n))
+            tolerance = self._settings.tolerance
+            repeats = 1 if self._insists else repeats
+            reaches = enumeration.can_reach(tolerance, self._limit, self._insists, repeats)
+            self._reaches_tolerance = reaches or enumeration.width < _AS_GOOD_AS_EXACT
+            self.method = "enumeration" if self._accept(enumeration, reaches) else "simulation"
 
     def power(self, trial: Trial, n: int) -> Estimate:
-        _progress.step(f"Power at n = {n:,}")
-        return self._estimate(self._problem(trial, n))
+        return self._estimates([self._problem(trial, n)])[0]
 
-    def type1_error(self, trial: Trial, n: int) -> Estimate:
-        _progress.step(f"Type I error at n = {n:,}")
-        return self._estimate(self._problem(trial.under_null(), n))
+    def rates(self, trial: Trial, n: int) -> list[Estimate]:
+        """The power and the type I error."""
+        _progress.step(f"Power and type I error at n = {n:,}")
+        return self._estimates([self._problem(trial, n), self._problem(trial.under_null(), n)])
 
     def compare(self, trial: Trial, n: int, target: float, clearance: float = 0.0) -> Estimate:
         """The power, only as accurate as it takes to tell it from the target.
@@ -62,38 +66,56 @@ class Engine:
         assert self.method is not None
         problem = self._problem(trial, n)
 
-        def settled(lower: float, upper: float) -> bool:
-            return max(lower - target, target - upper) > clearance * (upper - lower)
+        def settled(value: float, se: float) -> bool:
+            return abs(value - target) > _EARLY_SE_MULTIPLE * se * (1 + 2 * clearance)
 
         if self.method == "simulation":
             return self._simulate(problem, settled)
+        enumeration = Enumeration(problem, self._workers)
         limit = self._limit if self._reaches_tolerance else _BRIEF_WORK / 4
-        enumeration = Enumeration(problem, self._workers, limit)
-        enumeration.settle(settled)
-        return _from_bounds(enumeration) if enumeration.useful else self._estimate(problem)
+        enumeration.settle(target, clearance, limit)
+        usable = enumeration.useful or enumeration.clears(target)
+        return _from_bounds(enumeration) if usable else self._estimates([problem])[0]
 
-    def _estimate(self, problem: Problem) -> Estimate:
+    def _estimates(self, problems: list[Problem]) -> list[Estimate]:
+        """Each to full accuracy, by one method. The tolerance binds only the first."""
         if self.method != "simulation":
-            undecided = self.method is None
-            limit = self._limit if undecided else max(self._limit, 4 * _BRIEF_WORK)
-            enumeration = Enumeration(problem, self._workers, limit)
-            reached = enumeration.tighten(self._settings.tolerance, self._insists or not undecided)
-            if undecided or not enumeration.useful:
-                self._choose(enumeration, reached)
-            if self.method == "enumeration":
-                return _from_bounds(enumeration)
-        return self._simulate(problem, None)
+            tolerance, ample = self._settings.tolerance, max(self._limit, 3 * _BRIEF_WORK)
+            first, *others = enumerations = [*map(self._enumeration, dict.fromkeys(problems))]
 
-    def _choose(self, enumeration: Enumeration, reaches_tolerance: bool) -> None:
-        if self._insists and not (reaches_tolerance or enumeration.useful):
+            def tighten(enumeration: Enumeration) -> bool:
+                if enumeration is not first:
+                    return enumeration.tighten(tolerance, ample, persist=True)
+                limit = ample if self.method else self._limit
+                return self._accept(first, first.tighten(tolerance, limit, self._insists), others)
+
+            if self._workers.map(tighten, enumerations)[0]:
+                return [_from_bounds(self._enumeration(problem)) for problem in problems]
+        return [self._simulate(problem, None) for problem in problems]
+
+    def _accept(
+        self, enumeration: Enumeration, reaches: bool, others: Sequence[Enumeration] = ()
+    ) -> bool:
+        """Whether these bounds are the answer. If not, the others are of no use either."""
+        if reaches or enumeration.width < _AS_GOOD_AS_EXACT:
+            return True
+        if self._insists and enumeration.useful:
+            return True
+        for other in others:
+            other.abandon()
+        if self._insists:
             raise InputError(
                 "`--method enumeration`: this design has too many likely outcomes to enumerate "
                 "within the work limit. Use `--method simulation`, which gives a standard error "
                 "of 0.0001 in seconds.",
                 "method",
             )
-        self._reaches_tolerance = reaches_tolerance
-        self.method = "enumeration" if reaches_tolerance or self._insists else "simulation"
+        return False
+
+    def _enumeration(self, problem: Problem) -> Enumeration:
+        if problem not in self._enumerations:
+            self._enumerations[problem] = Enumeration(problem, self._workers)
+        return self._enumerations[problem]
 
     def _simulate(
         self, problem: Problem, settled: Callable[[float, float], bool] | None
@@ -104,12 +126,7 @@ class Engine:
             seed, draws = self._settings.seed, self._settings.draws
             self._simulations[problem] = ConditionalSimulation(problem, self._workers, seed, draws)
         simulation = self._simulations[problem]
-
-        def early(value: float, se: float) -> bool:
-            reach = _EARLY_SE_MULTIPLE * se
-            return settled is not None and settled(value - reach, value + reach)
-
-        simulation.run(early)
+        simulation.run(settled)
         return Estimate("simulation", simulation.value, se=simulation.se, draws=simulation.draws)
 
     def _problem(self, trial: Trial, n: int) -> Problem:

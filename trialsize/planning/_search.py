@@ -54,7 +54,9 @@ class Search:
         self._step = step
         self._trend = trend
         self._least = step * math.ceil(2 / step)
-        self._dense = trend.tooth / self._slope(trend.n) <= _DENSE * step
+        within_tooth = trend.tooth / self._slope(trend.n) / step
+        self._dense = within_tooth <= _DENSE
+        self.expected_candidates = STABLE_RUN + (within_tooth if self._dense else 20 * _CLUMP)
         self._skipped = False
         self._known: dict[int, Estimate] = {}
 

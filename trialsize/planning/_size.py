@@ -58,9 +58,10 @@ def sample_size(design: Design, **options: Any) -> Plan:
     if settings.formula is not None:
         return answer(request, trial, n, None, n_unrounded=unrounded)
     engine = start_engine(request)
-    engine.choose_method(trial, n)
     trend = _trend(request, trial, formula, max(unrounded, 2))
-    found = Search(partial(engine.compare, trial), settings.power, settings.step, trend).run()
+    search = Search(partial(engine.compare, trial), settings.power, settings.step, trend)
+    engine.choose_method(trial, n, search.expected_candidates)
+    found = search.run()
     first, last = found.n_range
     doubt = f"At this accuracy the least n could be any candidate from {first:,} to {last:,}."
     return answer(
