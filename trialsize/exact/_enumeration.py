@@ -12,6 +12,7 @@ from trialsize.exact._workers import Meter, TooMuchWork, Workers
 _ROUNDING = 2e-13  # added on each side, for the rounding errors of the sums
 _FINEST = 1e-13  # the least mass worth leaving out
 _QUICK_WORK = 1e6  # a direct sum this small beats the fixed costs of merging
+_QUICK_STRATA = 3  # with more, the forecast of a direct sum is not to be relied on
 _FIRST_PRICE = 2.0**-13
 _USELESS_WIDTH = 0.25
 _TRIAL_WORK = 2e9  # spent on bounds that will not reach the tolerance
@@ -45,7 +46,7 @@ class Enumeration:
         self._direct = (
             len(problem.control) == 1
             or problem.rule.kind == MINLIKE
-            or self._direct_work < _QUICK_WORK
+            or (self._direct_work < _QUICK_WORK and len(problem.control) <= _QUICK_STRATA)
         )
 
     @property
@@ -181,6 +182,8 @@ def _next_pass(steps: list[_Step], tolerance: float) -> tuple[float, float]:
     span = math.log(previous.price / last.price)
     narrowing = min(max(math.log(previous.width / last.width) / span + 0.25, 0.45), 0.83)
     growth = max(math.log(last.work / previous.work) / span, 0.01)
+    if growth < 0.3:  # going too far then costs little, and falling short a whole pass
+        narrowing = min(narrowing, 0.76)
     wanted = math.log(last.width / (0.75 * tolerance)) / narrowing
     affordable = math.log(12) / growth
     # A last pass is worth a longer stride; any other should leave it a short one.

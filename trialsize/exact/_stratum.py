@@ -83,6 +83,9 @@ def _describe(counts: Integers, chance: Floats, mass: Floats, kind: int, cells: 
             fourth = variance * excess / ((n - 1.0) * n * n * (n - 2) * (n - 3))
         else:  # a single Bernoulli variable
             fourth = variance * (1 - 6 * variance)
+        # Different sets of small balanced strata often share their first four cumulants exactly.
+        # This term, no polynomial in the variance, stands for the higher ones and tells them apart.
+        third += 0.02 * variance**3 / (1 + variance) ** 2
         cells[i, MEAN] = m * z % n / n if n > 0 else 0.0
         cells[i, VARIANCE], cells[i, THIRD], cells[i, FOURTH] = variance, third, fourth
         cells[i, WIDTH], cells[i, MASS] = 0.0, chance[i] + 1e-300

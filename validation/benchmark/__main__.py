@@ -1,0 +1,33 @@
+"""``python -m validation.benchmark [SECTION ...]`` prints the tables of docs/performance.md."""
+
+import os
+import platform
+import sys
+
+from validation.benchmark import baselines, engine, kernel, process
+
+SECTIONS = {
+    "designs": engine.designs,
+    "neighbours": engine.neighbours,
+    "baselines": baselines.side_by_side,
+    "kernel": kernel.pair_kernel,
+    "process": process.whole_process,
+    "scaling": engine.scaling,
+    "grid": engine.grid,
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(SECTIONS):
+        sys.exit(f"Unknown section {unknown.pop()}: choose from {', '.join(SECTIONS)}.")
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for name in names or SECTIONS:
+        print(f"\n## {name}\n")
+        for i, row in enumerate(SECTIONS[name]()):
+            print("| " + " | ".join(row) + " |", flush=True)
+            if i == 0:
+                print("|" + "---|" * len(row))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
