@@ -56,10 +56,10 @@ def test_common_random_numbers_smooth_the_differences():
     assert np.diff([plan.power for plan in plans]).std() < independent
 
 
-@numba.njit
+@numba.njit(_nrt=False)
 def by_fourier(margins, odds, variance, scratch):
     first, pmf = large_sum_pmf(margins, odds, 1e-15, variance, scratch)
-    return first, pmf.copy()
+    return first, len(pmf)
 
 
 def test_the_characteristic_function_gives_the_convolution():
@@ -68,5 +68,6 @@ def test_the_characteristic_function_gives_the_convolution():
     for (n, m, z), ratio in zip(margins, odds, strict=True):
         pmf = stats.nchypergeom_fisher.pmf(np.arange(min(m, z) + 1), n, m, z, ratio)
         expected = np.convolve(expected, pmf)
-    first, pmf = by_fourier(margins, np.array(odds), 520.0, workspace(10_005)[0])
-    assert pmf == pytest.approx(expected[first : first + len(pmf)], abs=1e-9)
+    scratch = workspace(10_005)[0]
+    first, count = by_fourier(margins, np.array(odds), 520.0, scratch)
+    assert scratch[2, :count] == pytest.approx(expected[first : first + count], abs=1e-9)

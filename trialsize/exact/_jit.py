@@ -44,7 +44,10 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call.
+
+    A caller that counts references would free any array that a helper returns to it.
+    """
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 

@@ -2,7 +2,7 @@
 
 LLVM maps the type to the widest registers of the machine, so the inner loops are vectorised by
 construction and sum in one fixed order. A position counts doubles from the start of a contiguous
-array of any shape, and is not checked. A mask is an integer with one bit for each lane.
+array of any shape, and is checked only under NUMBA_BOUNDSCHECK=1. A mask is an integer with one bit for each lane.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -48,18 +48,22 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _DOUBLES)
 
 
-def _operation(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+def _operation(result: Any, *parameters: Any, touches: int = LANES) -> Callable[[Callable[..., Any]], Any]:
     """Make a kernel function of ``emit(builder, *arguments)``.
 
-    A parameter type of None is an array, which ``emit`` receives as the pointer to its data.
+    A first parameter type of None is an array, which ``emit`` receives as the pointer to its data.
+    The operation ``touches`` that many doubles from the position that follows.
     """
 
     def define(emit: Callable[..., Any]) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            values = [
-                context.make_array(kind)(context, builder, value).data if wanted is None else value
-                for wanted, kind, value in zip(parameters, signature.args, arguments, strict=True)
-            ]
+            values = list(arguments)
+            if parameters[0] is None:
+                array = context.make_array(signature.args[0])(context, builder, values[0])
+                values[0] = array.data
+                for offset in (0, touches - 1) if config.BOUNDSCHECK and touches else ():
+                    position = builder.add(values[1], values[1].type(offset))
+                    cgutils.do_boundscheck(context, builder, position, array.nitems)
             emitted = emit(builder, *values)
             return context.get_dummy_value() if result is types.none else emitted
 
@@ -105,7 +109,7 @@ def store(builder: Any, data: Any, position: Any, vector: Any) -> Any:
     builder.store(vector, _address(builder, data, position), align=8)
 
 
-@_operation(types.none, None, types.intp)
+@_operation(types.none, None, types.intp, touches=0)
 def prefetch(builder: Any, data: Any, position: Any) -> Any:
     """Ask for a position to be brought into the cache."""
     address = builder.bitcast(builder.gep(data, [position]), cgutils.voidptr_t)
@@ -119,7 +123,7 @@ def splat(builder: Any, value: Any) -> Any:
     return _splat(builder, value)
 
 
-@_operation(_VECTOR, None, types.intp)
+@_operation(_VECTOR, None, types.intp, touches=1)
 def broadcast(builder: Any, data: Any, position: Any) -> Any:
     return _splat(builder, builder.load(builder.gep(data, [position])))
 
