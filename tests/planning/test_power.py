@@ -69,7 +69,9 @@ def test_auto_says_that_it_simulates():
     assert abs(plan.power - 0.88794) < 4 * np.hypot(plan.power_se, 3e-5)
 
 
-def test_enumeration_gives_wider_bounds_and_says_so():
+def test_enumeration_gives_wider_bounds_and_says_so(monkeypatch):
+    monkeypatch.setattr("trialsize.planning._engine._PATIENT_WORK", 3e8)
+    monkeypatch.setattr("trialsize.planning._engine._BRIEF_WORK", 1e8)
     design = ts.Design(control_rate=np.linspace(0.15, 0.5, 12), odds_ratio=1.3, allocation="2:1")
     plan = ts.power(design, 3000, sides=1, method="enumeration", tolerance=1e-10)
     simulated = ts.power(design, 3000, sides=1, method="simulation")
