@@ -38,3 +38,12 @@ def test_a_simulated_effect_is_near_the_enumerated_one():
 def test_a_power_out_of_reach_is_refused(test):
     with pytest.raises(ts.InputError, match="out of reach"):
         ts.detectable_effect(ts.Design(control_rate=0.9), 20, test=test)
+
+
+@pytest.mark.parametrize(
+    "options", [{"power": 0.99, "tolerance": 0.05}, {"power": 0.9999, "method": "simulation"}]
+)
+def test_a_loose_accuracy_does_not_inflate_the_effect(options):
+    design = ts.Design(control_rate=[0.2, 0.3])
+    tight = ts.detectable_effect(design, 400, power=options["power"]).effect
+    assert ts.detectable_effect(design, 400, **options).effect == pytest.approx(tight, rel=0.01)

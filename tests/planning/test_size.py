@@ -84,3 +84,25 @@ def test_a_worse_treatment_needs_more_patients_until_the_margin():
     assert size(0.02) < size(0) < size(-0.02)
     with pytest.raises(ts.InputError, match="reaches the margin"):
         size(-0.1)
+
+
+@pytest.mark.parametrize(
+    ("design", "target"),
+    [
+        ({"control_rate": 0.1, "treatment_rate": 0.01, "allocation": "9:1"}, 0.5),
+        (
+            {
+                "control_rate": [0.99, 0.001, 0.001],
+                "treatment_rate": [0.05, 0.5, 0.7],
+                "allocation": "1:3",
+                "rounding": "floor",
+                "share": [1, 4, 1],
+            },
+            0.8,
+        ),
+    ],
+)
+def test_tiny_cells_do_not_hide_the_least_n(design, target):
+    design, rule = ts.Design(**design), {"test": "cmh", "method": "enumeration"}
+    least = next(n for n in range(2, 200) if ts.power(design, n, **rule).power >= target)
+    assert ts.sample_size(design, power=target, step=1, **rule).n == least

@@ -4,6 +4,7 @@ import argparse
 import os
 from functools import partial
 
+from trialsize.cli import _documents
 from trialsize.cli._parser import Command, Outcome
 from trialsize.cli._planning import (
     declare_design,
@@ -17,6 +18,7 @@ from trialsize.design._options import DESIGN_OPTIONS, QUESTIONS
 from trialsize.files._atomic import write_whole
 from trialsize.files._design_file import design_text
 from trialsize.planning._questions import ask, split
+from trialsize.report._formats import DOCUMENTS, SHEETS
 
 _EXAMPLE = {
     "control_rate": (0.1, 0.3),
@@ -39,7 +41,7 @@ def _declare_init(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="Default: design.toml.")
     parser.add_argument("--out", metavar="FILE", help="The same as FILE.")
     parser.add_argument("--force", action="store_true", help="Replace the file if it exists.")
-    declare_options(parser, QUESTIONS)
+    declare_options(parser, [*QUESTIONS, "report"])
 
 
 def _init(parsed: argparse.Namespace) -> Outcome:
@@ -54,11 +56,16 @@ def _init(parsed: argparse.Namespace) -> Outcome:
     return Outcome(f"Wrote {path}. Edit it, then run: trialsize size {path}")
 
 
+def _declare_validate(parser: argparse.ArgumentParser) -> None:
+    declare_json(parser)
+    _documents.declare_out(parser, DOCUMENTS + SHEETS)
+
+
 def _validate(parsed: argparse.Namespace) -> Outcome:
     from trialsize.validation._run import run_validation
 
-    record = run_validation()
-    return Outcome.of(record, 0 if record.passed else 1)
+    record = _documents.with_files(parsed.out, DOCUMENTS + SHEETS, [], run_validation)
+    return _documents.announce(record, parsed.out, 0 if record.passed else 1)
 
 
 COMMANDS = {
@@ -77,8 +84,14 @@ COMMANDS = {
         "The smallest common effect that a given n detects.",
         "--control-rate 0.1,0.3 --n 200 --measure risk_ratio",
     ),
+    "curve": _documents.CURVE,
+    "table": _documents.TABLE,
+    "report": _documents.REPORT,
     "init": Command("Write a commented design file.", "design.toml", _declare_init, _init),
     "validate": Command(
-        "Recompute the published values on this installation.", "--json", declare_json, _validate
+        "Recompute the published values on this installation.",
+        "--out validation.docx",
+        _declare_validate,
+        _validate,
     ),
 }

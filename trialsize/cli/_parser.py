@@ -19,8 +19,8 @@ class Outcome:
     status: int = 0
 
     @classmethod
-    def of(cls, result: Any, status: int = 0) -> "Outcome":
-        return cls(str(result), result.to_dict(), status)
+    def of(cls, result: Any) -> "Outcome":
+        return cls(str(result), result.to_dict())
 
     def json(self) -> str:
         return json.dumps(self.data, indent=2, allow_nan=False)

@@ -25,8 +25,8 @@ class Design:
         rates are equal. ``detectable_effect`` needs none.
     share
         Proportions that sum to 1, or whole-number weights. Equal by default.
-    name
-        Names of the strata.
+    name, source
+        Names of the strata, and where their assumptions come from.
     allocation
         ``"treatment:control"``, or the treatment's fraction.
     sampling
@@ -53,6 +53,7 @@ class Design:
     risk_difference: Numbers | None = None
     share: Numbers | None = None
     name: str | Sequence[str] | None = None
+    source: str | Sequence[str] | None = None
     allocation: Numbers = "1:1"
     sampling: str = "fixed"
     block_size: int | Sequence[int] | None = None

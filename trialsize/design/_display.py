@@ -79,7 +79,7 @@ def count(value: float) -> str:
 
 
 def percent(value: float) -> str:
-    return f"{100 * value:.4g}%"
+    return f"{100 * value:.8g}%"
 
 
 def listing(words: Sequence[str]) -> str:

@@ -2,3 +2,4 @@
 
 MAX_STRATA = 500
 MAX_N = 10_000_000
+MAX_POINTS = 100_000  # in a curve or table

@@ -69,6 +69,12 @@ _DESIGN = (
     ),
     _list("name", values.label, ["severe", "moderate"], "Names of the strata. Default: 1, 2, ..."),
     _list(
+        "source",
+        values.prose,
+        ["Pilot study", "Registry, 2024"],
+        "Where each stratum's assumptions come from, for the report. Commas do not split it.",
+    ),
+    _list(
         "allocation",
         values.allocation,
         "2:1",
@@ -209,7 +215,26 @@ _COMPUTATION = (
     ),
 )
 
-GROUPS = {"design": _DESIGN, "question": _QUESTION, "test": _TEST, "computation": _COMPUTATION}
+_DOCUMENT = (
+    Option(
+        "title", values.label, "Trial ABC-123", "Title of a report or curve.", questions=("report",)
+    ),
+    Option(
+        "endpoint",
+        values.label,
+        "response at week 12",
+        "The event whose rate is compared, in the words of the protocol.",
+        questions=("report",),
+    ),
+)
+
+GROUPS = {
+    "design": _DESIGN,
+    "question": _QUESTION,
+    "test": _TEST,
+    "computation": _COMPUTATION,
+    "document": _DOCUMENT,
+}
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
 DESIGN_OPTIONS = tuple(option.name for option in _DESIGN)
 

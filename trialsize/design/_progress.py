@@ -18,6 +18,7 @@ class Listener:
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_part: ContextVar[str] = ContextVar("part", default="")
 
 
 @contextmanager
@@ -29,9 +30,20 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def part(title: str) -> Iterator[None]:
+    """Put a title before the messages of one part of the work."""
+    token = _part.set(title)
+    try:
+        step("")
+        yield
+    finally:
+        _part.reset(token)
+
+
 def step(message: str | None = None) -> None:
     if listener := _listener.get():
-        listener.step(message)
+        listener.step(None if message is None else ": ".join(filter(None, [_part.get(), message])))
 
 
 def notice(message: str) -> None:

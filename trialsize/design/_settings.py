@@ -12,6 +12,7 @@ from trialsize.design._tests import TESTS
 from trialsize.design._trial import Trial, resolve
 
 DEFAULT_TOLERANCE = 1e-6
+_MOST_POWER = 0.999999
 _LEAST_ALPHA = 1e-8  # below it, double precision cannot compare a p-value with alpha safely
 
 
@@ -162,9 +163,11 @@ def _formula(trial: Trial, chosen: Mapping[str, Any]) -> str | None:
 
 
 def _check_levels(question: str, settings: Settings) -> None:
-    if settings.alpha < _LEAST_ALPHA or settings.tail_level >= 0.5:
-        problem = f"the level must be at least {_LEAST_ALPHA:g}, and below 0.5 in each tail."
+    if settings.alpha < _LEAST_ALPHA or settings.tail_level > 0.45:
+        problem = f"the level must be at least {_LEAST_ALPHA:g}, and at most 0.45 in each tail."
         raise invalid("alpha", settings.alpha, problem)
+    if settings.power > _MOST_POWER:
+        raise invalid("power", settings.power, f"the limit is {_MOST_POWER}.")
     if question != "power" and settings.power <= settings.alpha:
         problem = f"the power must be above --alpha ({settings.alpha:g}), which chance alone gives."
         raise invalid("power", settings.power, problem)

@@ -19,6 +19,7 @@ RATE_EDGE = 1e-12  # a rate closer than this to 0 or 1 counts as 0 or 1
 @dataclass(frozen=True)
 class Trial:
     names: tuple[str, ...]
+    sources: tuple[str, ...]
     control: tuple[float, ...]
     treatment: tuple[float, ...]  # equal to the control rates where no effect is given
     margin: tuple[float, ...]  # zeros for superiority
@@ -84,6 +85,7 @@ def resolve(given: Mapping[str, Any]) -> Trial:
         raise invalid("allocation", given["allocation"], problem)
     trial = Trial(
         names=names,
+        sources=lists.get("source", ("",) * count),
         control=lists["control_rate"],
         treatment=treatment,
         margin=lists.get("margin", (0.0,) * count),

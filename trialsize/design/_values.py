@@ -84,6 +84,8 @@ def whole(low: int, high: int) -> Reader:
     def read(option: str, value: Any) -> int:
         if isinstance(value, str) and re.fullmatch(r"\d{1,3}(,\d{3})+", value):
             value = value.replace(",", "")
+        if isinstance(value, str) and re.fullmatch(r"0\d\d", value):
+            raise invalid(option, value, "commas separate the strata: write 1000, not 1,000.")
         result = number(option, value)
         if result != int(result):
             raise invalid(option, value, "this must be a whole number.")
@@ -119,12 +121,17 @@ def switch(option: str, value: Any) -> bool:
 
 
 def label(option: str, value: Any) -> str:
-    """One line of a user's text."""
+    """One line of a user's text, not empty."""
+    if not (text := prose(option, value)):
+        raise invalid(option, value, "this must not be empty.")
+    return text
+
+
+def prose(option: str, value: Any) -> str:
+    """A user's text, as one line."""
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
         raise invalid(option, value, "this must be text.")
     text = " ".join(str(value).split())
-    if not text:
-        raise invalid(option, value, "this must not be empty.")
     if any(unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in text):
         raise invalid(option, value, "remove the control character from this text.")
     return text
@@ -154,7 +161,7 @@ def by_stratum(read_one: Reader) -> Reader:
     def read(option: str, value: Any) -> Any:
         if hasattr(value, "tolist"):  # NumPy and pandas
             value = value.tolist()
-        if isinstance(value, str) and "," in value:
+        if isinstance(value, str) and "," in value and read_one is not prose:
             value = value.split(",")
         if isinstance(value, str | bytes | Mapping | Set) or not isinstance(value, Iterable):
             return read_one(option, value)

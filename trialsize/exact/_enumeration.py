@@ -39,6 +39,7 @@ class Enumeration:
         if problem.treatment == problem.control and rule.kind in (EXACT, MINLIKE):
             # Given any margins, an exact test rejects a true null with at most its level.
             self.upper = rule.level * (2 if rule.both_tails and rule.kind == EXACT else 1)
+        self._rounding = _ROUNDING + _rounding_of_rates(problem)
         self._workers = workers
         self._meter = Meter(0)
         self._steps: list[_Step] = []
@@ -110,6 +111,21 @@ class Enumeration:
                 distance = abs((self.lower + self.upper) / 2 - target) / (0.5 + clearance)
                 level += 1 if self.width < 3 * distance else 2
 
+    def tighten_from(self, level: int, tolerance: float, limit: float) -> int:
+        """As ``tighten``, on the shared resolutions of ``settle``; gives the level that did it."""
+        if self._direct:
+            self.tighten(tolerance, limit)
+            return level
+        self._meter.limit = limit
+        with suppress(TooMuchWork):
+            while level < 18:
+                price = _FIRST_PRICE / 8**level
+                self._add_merged(price, max(200 * price, tolerance))
+                if self.width <= tolerance:
+                    break
+                level += 1 if self.width < 30 * tolerance else 2
+        return level
+
     def clears(self, target: float, clearance: float = 0.0) -> bool:
         return max(self.lower - target, target - self.upper) > clearance * self.width
 
@@ -146,11 +162,21 @@ class Enumeration:
         before = self._meter.spent
         lower, upper = Pass(self._problem, price, cut, self._workers).bounds(self._meter)
         self._narrow(lower, upper)
-        return _Step(price, upper - lower + 2 * _ROUNDING, self._meter.spent - before)
+        return _Step(price, upper - lower + 2 * self._rounding, self._meter.spent - before)
 
     def _narrow(self, lower: float, upper: float) -> None:
-        self.lower = max(self.lower, lower - _ROUNDING)
-        self.upper = min(self.upper, upper + _ROUNDING)
+        self.lower = max(self.lower, lower - self._rounding)
+        self.upper = min(self.upper, upper + self._rounding)
+
+
+def _rounding_of_rates(problem: Problem) -> float:
+    """A rate near 1, such as a recoded rare one, is off by up to 1e-16. What can that change?
+
+    A probability moves with a rate by at most half the root of the rate's Fisher information.
+    """
+    layout = problem.layout
+    cells = zip(layout.treatment + layout.control, problem.treatment + problem.control, strict=True)
+    return 0.6e-16 * sum(math.sqrt(size / (p * (1 - p))) for size, p in cells if p > 0.5)
 
 
 def _least_work(step: _Step, tolerance: float) -> float:

@@ -2,7 +2,9 @@
 
 LLVM maps the type to the widest registers of the machine, so the inner loops are vectorised by
 construction and sum in one fixed order. A position counts doubles from the start of a contiguous
-array of any shape, and is checked only under NUMBA_BOUNDSCHECK=1. A mask is an integer with one bit for each lane.
+array of any shape, and is checked only under NUMBA_BOUNDSCHECK=1.
+
+A mask is an integer with one bit for each lane.
 """
 
 import math
@@ -48,7 +50,9 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _DOUBLES)
 
 
-def _operation(result: Any, *parameters: Any, touches: int = LANES) -> Callable[[Callable[..., Any]], Any]:
+def _operation(
+    result: Any, *parameters: Any, touches: int = LANES
+) -> Callable[[Callable[..., Any]], Any]:
     """Make a kernel function of ``emit(builder, *arguments)``.
 
     A first parameter type of None is an array, which ``emit`` receives as the pointer to its data.

@@ -44,6 +44,8 @@ def answer(
     """The plan at n, by formula if there is no engine. ``how`` tells how a search went."""
     settings, layout = request.settings, lay_out(trial, n)
     notes = [*warnings, *_warnings.about_design(trial, layout)]
+    if trial.cells is not None and (request.design.share or request.design.allocation != "1:1"):
+        notes.append("The given cell sizes take the place of the share and the allocation.")
     if engine is None:
         formula = approximation(trial, settings)
         found |= {"method": "formula", "power": formula.power(n)}
@@ -70,7 +72,7 @@ def answer(
         n_treatment=_total(layout.treatment),
         n_control=_total(layout.control),
         n_enrolled=enrolment(trial, n, settings.dropout),
-        strata=tuple(map(StratumPlan, trial.names, *columns, margins)),
+        strata=tuple(map(StratumPlan, trial.names, *columns, margins, trial.sources)),
         accuracy=f"{accuracy} {how}".strip(),
         warnings=tuple(notes),
         inputs=Frozen(request.inputs()),

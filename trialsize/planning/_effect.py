@@ -52,10 +52,11 @@ def detectable_effect(design: Design, n: int | None = None, **options: Any) -> P
         def by_engine(position: float) -> Estimate:
             _progress.step(f"Trying an effect of {scale.effect(position):.5g}")
             rough = engine.compare(scale.trial(position), request.n, settings.power, 3.0)
-            near = abs(rough.value - settings.power) <= 2 * excess
+            near = abs(rough.value - settings.power) <= 2 * excess and accuracy <= excess
             return engine.power(scale.trial(position), request.n) if near else rough
 
-        excess = 2 * settings.tolerance if engine.method == "enumeration" else 2e-4
+        accuracy = settings.tolerance if engine.method == "enumeration" else 1e-4
+        excess = min(2 * accuracy, (1 - settings.power) / 500)
         position = _solve(by_engine, settings.power + excess / 4, excess, guess, request)
     found: dict[str, Any] = {"measure": settings.measure, "effect": scale.effect(position)}
     return answer(request, scale.trial(position), request.n, engine, **found)
@@ -108,14 +109,14 @@ def _solve(
     position, last_side = guess, 0
     for _ in range(200):
         estimate = power(position)
-        if target <= estimate.value <= target + max(excess, estimate.upper - estimate.lower):
+        if target <= estimate.value <= target + excess:
             return position
         side, miss = (1 if estimate.value > target else -1), probit(estimate.value) - aim
         if side > 0:
             high, above, below = position, miss, below / (2 if last_side > 0 else 1)
         elif position == 1:
             raise InputError(
-                f"`--power {request.settings.power:g}` is out of reach at n = {request.n:,}: the "
+                f"`--power {request.settings.power}` is out of reach at n = {request.n:,}: the "
                 f"largest possible {MEASURES[request.settings.measure].title} gives "
                 f"{estimate.value:.3f}. Raise --n, lower the power or choose another --measure.",
                 "power",
@@ -125,7 +126,7 @@ def _solve(
             above = above and above / (2 if last_side < 0 else 1)
         if above is None:
             position = min(1.15 * position if position < 1.5 * guess else 2 * position, 1.0)
-        elif high - low <= 1e-13 * high:
+        elif high - low <= max(excess / 10, 1e-13) * high:
             break
         else:
             position = low + (high - low) * below / (below - above)

@@ -4,6 +4,7 @@ Importing this module imports Numba, so the formulas must not need it.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 from trialsize.design import _progress
 from trialsize.design._errors import InputError
@@ -20,6 +21,9 @@ from trialsize.simulation._conditional import ConditionalSimulation
 # asks for bounds, by naming the method or a tolerance.
 _BRIEF_WORK = 2.5e9
 _PATIENT_WORK = 3e10
+_SWEEP_CASES = 40  # a sweep may take the work of this many single cases
+_SWEEP_RUN = 16
+_SWEEP_STANDARD_ERROR = 1e-3  # finer than a plot can show
 _AS_GOOD_AS_EXACT = 1e-9  # rounding alone can keep a tighter tolerance out of reach
 _EARLY_SE_MULTIPLE = 6  # to stop a simulation early, when its standard error is itself rough
 
@@ -57,6 +61,40 @@ class Engine:
         """The power and the type I error."""
         _progress.step(f"Power and type I error at n = {n:,}")
         return self._estimates([self._problem(trial, n), self._problem(trial.under_null(), n)])
+
+    def sweep(self, cases: Sequence[tuple[Trial, int]]) -> list[Estimate]:
+        """The power of many like cases, within one work limit for them all."""
+        wanted, tolerance = [self._problem(*case) for case in cases], self._settings.tolerance
+        problems = list(dict.fromkeys(wanted))
+        limit = self._limit if self._insists else self._limit * min(_SWEEP_CASES / len(cases), 1)
+        hardest = max(problems, key=lambda problem: problem.layout.n)
+        if self.method is None:
+            _progress.step(f"Predicting the work at n = {hardest.layout.n:,}")
+            probe = self._enumeration(hardest)
+            reaches = probe.tighten(tolerance, max(limit, _BRIEF_WORK / 20), self._insists)
+            self.method = "enumeration" if self._accept(probe, reaches) else "simulation"
+
+        def rough_enough(value: float, se: float) -> bool:
+            return self._settings.draws is None and se <= _SWEEP_STANDARD_ERROR
+
+        def run(part: Sequence[Problem]) -> list[Estimate]:
+            estimates, level = [], 0
+            for problem in part:
+                _progress.step(f"Curve at n = {problem.layout.n:,}")
+                if self.method == "enumeration":
+                    enumeration = Enumeration(problem, self._workers)
+                    level = enumeration.tighten_from(level, tolerance, self._limit)
+                    if self._accept(enumeration, enumeration.width <= tolerance):
+                        estimates.append(_from_bounds(enumeration))
+                        continue
+                    level = 0
+                estimates.append(self._simulate(problem, rough_enough))
+            return estimates
+
+        # Each run of neighbours shares its tables and the resolution that it has found.
+        parts = [problems[i : i + _SWEEP_RUN] for i in range(0, len(problems), _SWEEP_RUN)]
+        found = dict(zip(problems, chain(*self._workers.map(run, parts)), strict=True))
+        return [found[problem] for problem in wanted]
 
     def compare(self, trial: Trial, n: int, target: float, clearance: float = 0.0) -> Estimate:
         """The power, only as accurate as it takes to tell it from the target.
@@ -120,12 +158,13 @@ class Engine:
     def _simulate(
         self, problem: Problem, settled: Callable[[float, float], bool] | None
     ) -> Estimate:
-        if problem not in self._simulations:
+        simulation = self._simulations.get(problem)
+        if simulation is None:
             if len(self._simulations) > 256:
                 self._simulations.clear()
             seed, draws = self._settings.seed, self._settings.draws
-            self._simulations[problem] = ConditionalSimulation(problem, self._workers, seed, draws)
-        simulation = self._simulations[problem]
+            simulation = ConditionalSimulation(problem, self._workers, seed, draws)
+            self._simulations[problem] = simulation
         simulation.run(settled)
         return Estimate("simulation", simulation.value, se=simulation.se, draws=simulation.draws)
 

@@ -1,10 +1,11 @@
 """The planning calls by name, for callers that hold every option in one mapping."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from trialsize.design._design import Design
-from trialsize.design._options import DESIGN_OPTIONS, OPTIONS
+from trialsize.design._design import Design, design_values
+from trialsize.design._errors import InputError, flag, invalid
+from trialsize.design._options import DESIGN_OPTIONS, OPTIONS, read_options
 from trialsize.planning._effect import detectable_effect
 from trialsize.planning._power import power
 from trialsize.planning._result import Plan
@@ -21,6 +22,23 @@ def split(values: Mapping[str, Any]) -> tuple[Design, dict[str, Any]]:
     """The design, and the options that are not part of it."""
     design = Design(**{name: value for name, value in values.items() if name in DESIGN_OPTIONS})
     return design, {name: value for name, value in values.items() if name not in DESIGN_OPTIONS}
+
+
+def joined(design: Design, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The design's options and the others in one mapping: the reverse of ``split``."""
+    if not isinstance(design, Design):
+        raise InputError(f"The design must be a trialsize.Design, not {type(design).__name__}.")
+    for name in options.keys() & DESIGN_OPTIONS:
+        raise InputError(f"{flag(name)} belongs to the design: pass it to Design.", name)
+    return read_options(design_values(design) | dict(options))
+
+
+def chosen_question(solve: str | None, given: Collection[str]) -> str:
+    """``power`` if a size is given and ``size`` if not, unless ``solve`` says otherwise."""
+    if solve not in (None, "n", "power"):
+        raise invalid("solve", solve, "choose n or power.")
+    sized = not {"n", "n_treatment", "n_control"}.isdisjoint(given)
+    return "power" if solve == "power" or (solve is None and sized) else "size"
 
 
 def for_question(question: str, options: Mapping[str, Any]) -> dict[str, Any]:

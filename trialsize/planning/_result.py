@@ -16,6 +16,7 @@ class StratumPlan(Record):
     treatment_rate: float
     control_rate: float
     margin: float | None
+    source: str
 
 
 @dataclass(frozen=True, kw_only=True)

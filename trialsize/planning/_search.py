@@ -18,7 +18,8 @@ from trialsize.planning._estimate import Estimate
 
 STABLE_RUN = 10  # candidates after n_stable that reach the power too
 _DENSE = 250  # up to this many candidates within a tooth of the target, each is computed
-_CLUMP = 4  # past that, this many in a row between skips
+_CLUMP = 4  # past that, at least this many in a row between skips
+_FEW = 600  # among the first candidates, none is skipped
 _STEEPEST = 2.5  # along one tooth, power rises at most about twice as fast as its trend
 
 
@@ -29,6 +30,8 @@ class Trend:
     n: float  # where it reaches the target
     rise: float  # of the probit from n = 0 to there
     tooth: float  # the most by which a smaller n can do better there, in probits
+    period: float = 2  # patients until the smaller arm gains one
+    lumpy: float = 0  # below this n a cell is so small that its rounding outweighs any trend
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,9 @@ class Search:
         self._trend = trend
         self._least = step * math.ceil(2 / step)
         within_tooth = trend.tooth / self._slope(trend.n) / step
-        self._dense = within_tooth <= _DENSE
-        self.expected_candidates = STABLE_RUN + (within_tooth if self._dense else 20 * _CLUMP)
+        self._dense = within_tooth <= _DENSE or trend.n <= _FEW * step
+        self._clump = max(_CLUMP, min(trend.period / step, 100))
+        self.expected_candidates = STABLE_RUN + min(within_tooth, trend.n / step, _DENSE)
         self._skipped = False
         self._known: dict[int, Estimate] = {}
 
@@ -66,7 +70,7 @@ class Search:
         n = first and self._first(first, attrgetter("value"))
         if first is None or n is None:
             raise InputError(
-                f"No n up to the limit of {MAX_N:,} reaches `--power {self._target:g}`. Plan for "
+                f"No n up to the limit of {MAX_N:,} reaches `--power {self._target}`. Plan for "
                 "a larger effect or a lower power.",
                 "power",
             )
@@ -92,7 +96,7 @@ class Search:
             _progress.step(f"Ruling out n below {n:,}")
             estimate = self._compare(n, level, 0.0)
             if estimate.upper < level:
-                return n
+                return self._least if n < min(self._trend.lumpy, _DENSE * self._step) else n
             back = max(tooth - self._shortfall(estimate.value), tooth / 8) / self._slope(n)
             n = self._candidate(n - min(max(back, self._step), n / 2))
         return n
@@ -112,7 +116,7 @@ class Search:
                 return n
             best, misses, stride = max(best, reading), misses + 1, self._step
             # A scan that runs long was misled by the trend, and skips too.
-            if misses >= _CLUMP and (not self._dense or n - start > 2 * _DENSE * self._step):
+            if misses >= self._clump and (not self._dense or n - start > _FEW * self._step):
                 reach = min(self._shortfall(best) / (_STEEPEST * self._slope(n)), n / 4)
                 stride = max(int(reach // self._step), 1) * self._step
                 self._skipped |= stride > self._step

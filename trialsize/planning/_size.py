@@ -18,6 +18,7 @@ from trialsize.planning._search import Found, Search, Trend
 
 # Simple randomisation scatters the null mean of S over the lattice, which flattens the teeth.
 _RANDOMISED_TOOTH = 0.25
+_SMALL_CELL = 2  # patients
 
 
 def sample_size(design: Design, **options: Any) -> Plan:
@@ -51,7 +52,7 @@ def sample_size(design: Design, **options: Any) -> Plan:
     if n > MAX_N:
         needed = f"about {unrounded:,.0f}" if math.isfinite(unrounded) else "far more"
         raise InputError(
-            f"`--power {settings.power:g}` needs {needed} patients, and the limit is {MAX_N:,}. "
+            f"`--power {settings.power}` needs {needed} patients, and the limit is {MAX_N:,}. "
             "The net effect is too small: plan for a larger one or a lower power.",
             "power",
         )
@@ -86,7 +87,11 @@ def _trend(request: Request, trial: Trial, formula: Approximation, n: float) -> 
         tooth *= _RANDOMISED_TOOTH
     # Rounding can misplace a patient in each stratum, and a few between the arms.
     misplaced = 3 + (len(trial.share) if trial.scheme.strata == "fixed" else 0)
-    return Trend(n, rise, tooth + misplaced * rise / (2 * n))
+    smaller_arm = strata.fraction.clip(max=1 - strata.fraction)
+    rounded = strata.share * (smaller_arm if trial.scheme.arms == "fixed" else 1)
+    lumpy = _SMALL_CELL / rounded.min() if trial.scheme.strata == "fixed" else 0
+    period = 1 / float(strata.share @ smaller_arm)
+    return Trend(n, rise, tooth + misplaced * rise / (2 * n), period, lumpy)
 
 
 def _account(found: Found, step: int) -> str:

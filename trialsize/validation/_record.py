@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any, Literal, get_args
 
+from trialsize.report import _formats
+from trialsize.validation._document import as_document, as_sheet
 from trialsize.validation._table import format_record
 
 Status = Literal["pass", "misprint", "fail"]
@@ -54,6 +56,9 @@ class Record:
             "sources": dict(self.sources),
             "checks": [asdict(check) for check in self.checks],
         }
+
+    def save(self, path: _formats.FilePath) -> None:
+        _formats.save(path, document=lambda: as_document(self), sheet=lambda: as_sheet(self))
 
     def __str__(self) -> str:
         return format_record(self)

@@ -13,40 +13,49 @@ if TYPE_CHECKING:
 _WIDTH = 110
 _CASE_WIDTH = 35
 _CELLS = "{:<21} {:>16} {:>14} {:>9} {}"
-_HEADINGS = _CELLS.format("quantity", "published", "computed", "tolerance", "status")
+HEADINGS = "quantity", "published", "computed", "tolerance", "status"
 
 
 def format_record(record: "Record") -> str:
     lines = _wrap(", ".join(f"{name} {value}" for name, value in record.environment.items()), 0)
     for source, checks in groupby(record.checks, attrgetter("source")):
         lines += ["", *_wrap(source, 0), *_wrap(record.sources[source], 2)]
-        lines.append(_line("case", _HEADINGS))
+        lines.append(_line("case", _CELLS.format(*HEADINGS)))
         for case, of_case in groupby(checks, attrgetter("case")):
             lines += _case(case, list(of_case))
+    return "\n".join([*lines, "", verdict(record)])
+
+
+def verdict(record: "Record") -> str:
     totals = record.totals
-    summary = (
+    return (
         f"{'Passed' if record.passed else 'FAILED'}. Checks: {len(record.checks)}; "
         f"as published: {totals['pass']}; known misprints, as corrected: {totals['misprint']}; "
         f"failed: {totals['fail']}."
     )
-    return "\n".join([*lines, "", summary])
 
 
 def _case(case: str, checks: Sequence["Check"]) -> Iterator[str]:
     """The inputs on the left, the checks beside them, and any notes below."""
     inputs = textwrap.wrap(case, _CASE_WIDTH, subsequent_indent=" ", break_on_hyphens=False)
-    for left, right in zip_longest(inputs, map(_cells, checks), fillvalue=""):
+    rows = (_CELLS.format(*cells(check)) for check in checks)
+    for left, right in zip_longest(inputs, rows, fillvalue=""):
         yield _line(left, right)
+    for note in notes(checks):
+        yield from _wrap(note, 6)
+
+
+def notes(checks: Sequence["Check"]) -> Iterator[str]:
     for check in checks:
         if check.expected != check.published:
             correction = f"{check.published:.13g} should be {check.expected:.13g}"
-            yield from _wrap(f"Known misprint in {check.quantity}: {correction}. {check.note}", 6)
+            yield f"Known misprint in {check.quantity}: {correction}. {check.note}"
         elif check.note:
-            yield from _wrap(f"{check.quantity}: {check.note}", 6)
+            yield f"{check.quantity}: {check.note}"
 
 
-def _cells(check: "Check") -> str:
-    return _CELLS.format(
+def cells(check: "Check") -> tuple[str, ...]:
+    return (
         check.quantity,
         f"{check.published:.13g}",
         _computed(check),

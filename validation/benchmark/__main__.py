@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from validation.benchmark import baselines, engine, kernel, process
+from validation.benchmark import baselines, documents, engine, kernel, process
 
 SECTIONS = {
     "designs": engine.designs,
@@ -12,6 +12,7 @@ SECTIONS = {
     "baselines": baselines.side_by_side,
     "kernel": kernel.pair_kernel,
     "process": process.whole_process,
+    "documents": documents.curve_and_report,
     "scaling": engine.scaling,
     "grid": engine.grid,
 }

@@ -1,0 +1,35 @@
+"""The examples of the manual run."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_and_links(page, cli):
+    """A block that follows a file's name in backticks and a colon is saved under that name."""
+    text = page.read_text(encoding="utf-8")
+    for name, content in re.findall(r"`([\w.-]+)`:\n\n```\w+\n(.*?)^```", text, re.M | re.S):
+        Path(name).write_text(content, encoding="utf-8")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("trialsize "):
+            run = cli("", *shlex.split(line)[1:])
+            assert run.status == 0, (line, run.err)
+    for code in blocks(page, "python"):
+        exec(code, {})
+    links = re.findall(r"\]\(([^)#:]+)[)#]", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readme_shows_what_its_first_command_prints(cli):
+    command = blocks(PAGES[0], "sh")[0].split("bin/trialsize ")[1]
+    assert cli(command).out.splitlines()[:11] == blocks(PAGES[0], "text")[0].splitlines()[:11]

@@ -1,0 +1,162 @@
+"""Power against n or against the effect, for one or several series."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from trialsize.design import _progress, _values
+from trialsize.design._errors import InputError
+from trialsize.design._frozen import Frozen, Record
+from trialsize.design._limits import MAX_N
+from trialsize.design._measures import EFFECT_OPTIONS, MEASURES
+from trialsize.design._options import OPTIONS, overridden, read_options
+from trialsize.design._settings import Request, make_request
+from trialsize.planning._answer import approximation, start_engine
+from trialsize.planning._direction import facing_effect
+from trialsize.planning._estimate import Estimate
+from trialsize.planning._questions import ask, chosen_question, for_question, split
+from trialsize.planning._result import Bounds, Plan
+from trialsize.planning._vary import Grid, check_size, combinations, show
+
+_MOST_CANDIDATES = 200  # a default curve against n has every candidate if there are no more
+_EFFECT_POINTS = 41
+_AXES = ("n", "effect", "treatment_rate", *MEASURES)
+
+
+@dataclass(frozen=True)
+class Point(Record):
+    x: float
+    method: str
+    power: float
+    power_bounds: Bounds | None
+    power_se: float | None
+
+
+@dataclass(frozen=True)
+class Series(Record):
+    label: str
+    values: Frozen  # of the varied options
+    n: int  # the given n, else the least that reaches the target
+    power: float | None  # at that n, if the design has an effect
+    points: tuple[Point, ...]
+
+
+def trace(
+    values: Mapping[str, Any], grid: Grid, over: str | None, known: Plan | None = None
+) -> dict[str, Any]:
+    """The fields of a curve. ``known`` is the plan of its only series, if that is at hand."""
+    axis = _values.choice(_AXES)("over", over or "n")
+    if axis == "effect":
+        stated = [name for name in (*grid, *values) if name in EFFECT_OPTIONS]
+        axis = stated[0] if stated else "risk_difference" if "margin" in values else "odds_ratio"
+    if axis != "n" and (grid.keys() & EFFECT_OPTIONS) - {axis}:
+        raise InputError(f"--vary names another scale of the effect than --over {axis}.", "vary")
+    changes = combinations({name: items for name, items in grid.items() if name != axis})
+    variants = [overridden(values, read_options(changed)) for changed in changes]
+    plans = [known or _anchor(variant, axis, grid) for variant in variants]
+    if axis in grid:
+        xs = [OPTIONS[axis].read_one(axis, x) for x in grid[axis]]
+        positions = [sorted(set(xs))] * len(plans)
+    elif axis == "n":
+        positions = [
+            _sizes(plans, plan, variant) for plan, variant in zip(plans, variants, strict=True)
+        ]
+    else:
+        positions = [_effects(plans, variants, axis)] * len(plans)
+    check_size(sum(map(len, positions)))
+    series, warnings = [], []
+    for changed, variant, plan, points in zip(changes, variants, plans, positions, strict=True):
+        label = "; ".join(f"{name.replace('_', ' ')} = {show(x)}" for name, x in changed.items())
+        with _progress.part(label):
+            computed = _points(variant, plan, axis, points)
+        power = None if plan.solved_for == "effect" else plan.power
+        series.append(Series(label, Frozen(changed), plan.n, power, computed))
+        place = f"At n = {plan.n:,}" + (f" for {label}" if label else "")
+        warnings += [f"{place}: {text}" for text in plan.warnings]
+    targets = {variant.get("power", 0.8) for variant in variants}
+    return {
+        "over": axis,
+        "targets": tuple(sorted(targets)),
+        "series": tuple(series),
+        "title": values.get("title"),
+        "warnings": tuple(warnings),
+        "inputs": plans[0].inputs,
+    }
+
+
+def _anchor(values: Mapping[str, Any], axis: str, grid: Grid) -> Plan:
+    """The plan that a series is drawn around."""
+    question = chosen_question(None, values)
+    if axis == "n" and "n_treatment" in values:
+        raise InputError("A curve against n cannot keep --n-treatment and --n-control.", "over")
+    if axis != "n" and question == "power" and not values.keys() & EFFECT_OPTIONS:
+        if axis in grid:  # the given effects say where to look, whatever is detectable
+            return replace(ask("power", {**values, axis: grid[axis][-1]}), solved_for="effect")
+        return ask("effect", {**values, "measure": axis if axis in MEASURES else "risk_difference"})
+    return ask(question, values)
+
+
+def _request(values: Mapping[str, Any], question: str) -> Request:
+    design, options = split(values)
+    return make_request(question, design, for_question(question, options))
+
+
+def _sizes(plans: list[Plan], own: Plan, values: Mapping[str, Any]) -> list[int]:
+    step = _request(values, "size").settings.step
+    first = max(math.ceil(max(0.4 * min(plan.n for plan in plans), 2) / step), 1)
+    last = max(int(min(1.5 * max(plan.n for plan in plans) + 4 * step, MAX_N) // step), first)
+    stride = math.ceil((last - first + 1) / _MOST_CANDIDATES)
+    if stride > 1:  # thinned, but for the teeth around the chosen n
+        stride, centre = 2 * stride, own.n // step
+        near = range(max(centre - 25, first), min(centre + 25, last) + 1)
+        return sorted({own.n, *(k * step for k in (*range(first, last + 1, stride), *near))})
+    return sorted({own.n, *(k * step for k in range(first, last + 1))})
+
+
+def _effects(plans: list[Plan], variants: list[dict[str, Any]], axis: str) -> list[float]:
+    """From the null hypothesis to half as far again as the planned effects, within the rates."""
+
+    def effect(control: float, treatment: float) -> float:
+        return MEASURES[axis].effect(control, treatment) if axis in MEASURES else treatment
+
+    forward, back = (math.log, math.exp) if axis.endswith("ratio") else (float, float)
+    strata = [stratum for plan in plans for stratum in plan.strata]
+    lowest = max(forward(effect(s.control_rate, 1e-4 * s.control_rate)) for s in strata)
+    highest = min(forward(effect(s.control_rate, 1 - 1e-4 * (1 - s.control_rate))) for s in strata)
+    sign = -1 if variants[0].get("better") == "lower" else 1
+    nulls = [
+        forward(effect(s.control_rate, s.control_rate - sign * (s.margin or 0))) for s in strata
+    ]
+    planned = [forward(effect(s.control_rate, s.treatment_rate)) for s in strata]
+    if not strata[0].margin and sum(planned) != sum(nulls):
+        sign = 1 if sum(planned) > sum(nulls) else -1
+    # The least favourable start that no stratum puts beyond the null hypothesis.
+    start = max(nulls) if sign > 0 else min(nulls)
+    reach = max(max(sign * (value - start) for value in planned), 0.01)
+    end = min(max(start + 1.5 * sign * reach, lowest), highest)
+    values = (back(start + (end - start) * i / (_EFFECT_POINTS - 1)) for i in range(_EFFECT_POINTS))
+    return sorted({round(value, 12) for value in values})
+
+
+def _points(values: Mapping[str, Any], plan: Plan, axis: str, xs: list[Any]) -> tuple[Point, ...]:
+    sized = values if "n_treatment" in values else {**values, "n": plan.n}
+    if axis == "n":
+        request = _request(sized, "power")
+        trial = facing_effect(request)
+        cases = [(trial, n) for n in xs]
+    else:
+        requests = [_request(overridden(sized, {axis: x}), "power") for x in xs]
+        request = requests[0]
+        # Power on the wrong side of the null hypothesis is part of the curve.
+        free = request.settings.sides == 2 and not request.trial.non_inferiority
+        cases = [(facing_effect(each) if free else each.trial, plan.n) for each in requests]
+    if request.settings.formula is None:
+        estimates = start_engine(request).sweep(cases)
+    else:
+        powers = (approximation(trial, request.settings).power(n) for trial, n in cases)
+        estimates = [Estimate("formula", power) for power in powers]
+    return tuple(
+        Point(x, each.method, each.value, each.bounds, each.se)
+        for x, each in zip(xs, estimates, strict=True)
+    )

@@ -1,0 +1,99 @@
+"""Everything that a sample-size justification reports, besides the curve."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from trialsize.design import _progress
+from trialsize.design._frozen import Frozen, Record
+from trialsize.design._options import overridden
+from trialsize.design._sampling import SCHEMES
+from trialsize.design._values import as_fraction
+from trialsize.planning._questions import ask, chosen_question
+from trialsize.planning._result import Plan
+from trialsize.planning._sensitivity import Cell, try_cell
+from trialsize.planning._vary import combinations, nearby_control_rates, nearby_effects
+
+
+@dataclass(frozen=True)
+class Scenario(Record):
+    """What one changed assumption does."""
+
+    values: Frozen
+    planned: bool  # whether it is the plan's own assumption
+    at_planned_size: Cell
+    least_size: Cell
+
+
+def justify(values: Mapping[str, Any], solve: str | None) -> dict[str, Any]:
+    """The fields of a justification."""
+    question = chosen_question(solve, values)
+    plan = ask(question, {**values, "verify": "margin" not in values})
+    cells = question == "power" and "n_treatment" in values
+    sized = dict(values) if cells else overridden(values, {"n": plan.n})
+    # Other sizes and schemes keep the proportions of given cells.
+    totals = overridden(values, {"n": plan.n} | cell_proportions(plan))
+
+    def scenarios(title: str, grid: Any) -> tuple[Scenario, ...]:
+        with _progress.part(f"Sensitivity to {title}"):
+            return tuple(
+                Scenario(
+                    Frozen(changed),
+                    i == 1,
+                    try_cell("power", sized, changed),
+                    try_cell("size", totals, changed),
+                )
+                for i, changed in enumerate(combinations(grid))
+            )
+
+    with _progress.part("Other sampling schemes"):
+        others = [name for name in SCHEMES if name != plan.inputs["sampling"]]
+        checked = {**totals, "verify": True}
+        true = plan.verified or plan.method != "formula"  # a formula is blind to the scheme
+        schemes = [try_cell("power", checked, {"sampling": name}) for name in others if true]
+    formula = None
+    if plan.method != "formula":
+        continuity = plan.test == "exact" or plan.inputs["continuity"]
+        changed = {"test": "cmh", "method": "formula", "continuity": continuity}
+        at_size, least = try_cell("power", sized, changed), try_cell("size", totals, changed)
+        formula = Scenario(Frozen(changed), False, at_size, least)
+    return {
+        "plan": plan,
+        "target": values.get("power", 0.8),
+        "formula": formula,
+        "other_sampling": tuple(schemes),
+        "control_rates": scenarios("the control rate", nearby_control_rates(values)),
+        "effects": scenarios("the effect", nearby_effects(values)),
+        "dropouts": _dropouts(plan, totals),
+    }
+
+
+def cell_proportions(plan: Plan) -> dict[str, Any]:
+    """The shares and allocation of a plan whose cells were given; else nothing."""
+    if plan.inputs.get("n_treatment") is None:
+        return {}
+    # A stratum with an empty arm cannot be a design's, so it gets a sliver of a patient there.
+    arms = [(s.n_treatment or 0.1, s.n_control or 0.1) for s in plan.strata]
+    total = sum(map(sum, arms))
+    return {
+        "share": tuple((treated + control) / total for treated, control in arms),
+        "allocation": tuple(f"{treated}:{control}" for treated, control in arms),
+    }
+
+
+def _dropouts(plan: Plan, totals: Mapping[str, Any]) -> tuple[Scenario, ...]:
+    """The power of the planned enrolment, and the enrolment that keeps the planned n."""
+    planned, rows = plan.inputs["dropout"], []
+    nearby = (
+        planned if not change else round(planned + change, 6) for change in (-0.05, 0, 0.05, 0.1)
+    )
+    with _progress.part("Sensitivity to dropout"):
+        for dropout in (rate for rate in nearby if 0 <= rate < 1):
+            changed, own = {"dropout": dropout}, dropout == planned
+            left = math.floor(plan.n_enrolled * (1 - as_fraction(dropout)))
+            kept = Cell(Frozen(changed), plan, None) if own else try_cell("power", totals, changed)
+            rows.append(
+                Scenario(Frozen(changed), own, try_cell("power", totals, {"n": left}), kept)
+            )
+    return tuple(rows)
