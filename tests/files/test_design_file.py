@@ -75,6 +75,11 @@ def test_mistakes_are_named(cli, old, new, message):
     assert message in run.err
 
 
+def test_pasted_spaces_and_a_quoted_version(cli):
+    write(TABLES.replace("version = 1", 'version = "1"').replace(" = ", "\xa0=\xa0"))
+    assert cli("power d.toml --json").json["n"] == 90
+
+
 def test_init_writes_the_example_and_keeps_an_existing_file(cli):
     assert cli("init").status == 0
     assert cli("size design.toml --json").json["n"] == 56

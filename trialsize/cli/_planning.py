@@ -1,4 +1,4 @@
-"""What the planning commands share: a design file under the options."""
+"""What the planning commands share: a design file and a strata file under the options."""
 
 import argparse
 import os
@@ -9,10 +9,17 @@ from typing import Any
 from trialsize.cli._parser import add_options
 from trialsize.design._errors import InputError
 from trialsize.design._options import GROUPS, OPTIONS, overridden, read_options
-from trialsize.files._design_file import read_design_file
+from trialsize.files._design_file import named_strata_file, read_design_file
+from trialsize.files._strata_file import read_strata_file
 
 
 def declare_options(parser: argparse.ArgumentParser, questions: Collection[str]) -> None:
+    parser.add_argument(
+        "--strata-file",
+        metavar="FILE",
+        help="A CSV or xlsx table with a row for each stratum, and columns such as stratum, "
+        "control_rate and share. It wins over the design file; options win over it.",
+    )
     for title, options in GROUPS.items():
         if title == "design":
             title += " (a LIST has a value for each stratum, such as 0.1,30%, or one for all)"
@@ -34,7 +41,30 @@ def typed_options(parsed: argparse.Namespace) -> dict[str, Any]:
 
 
 def gather(parsed: argparse.Namespace) -> dict[str, Any]:
-    """The options of the design file, if there is one, under those of the command line."""
+    """The options of the design file, under those of the strata file, under those typed."""
     if parsed.file and re.fullmatch(r"[\d.,%]+", parsed.file) and not os.path.exists(parsed.file):
         raise InputError(f"Unexpected {parsed.file}. Write a list without spaces: 0.1,0.3.")
-    return overridden(read_design_file(parsed.file) if parsed.file else {}, typed_options(parsed))
+    if not parsed.file:
+        return _without_design_file(parsed)
+    return overridden(read_design_file(parsed.file, parsed.strata_file), typed_options(parsed))
+
+
+def input_paths(parsed: argparse.Namespace) -> list[str]:
+    """The files that ``gather`` reads, and any strata file that ``--strata-file`` stands in for."""
+    # A pipe can be read only once, and that is left to gather.
+    named = named_strata_file(parsed.file) if os.path.isfile(parsed.file or "") else None
+    return [path for path in (parsed.file, parsed.strata_file, named) if path]
+
+
+def init_options(parsed: argparse.Namespace, target: str) -> dict[str, Any]:
+    """The options for a new design file at ``target``, which must not be the strata file."""
+    values = _without_design_file(parsed)
+    strata_file = parsed.strata_file
+    if strata_file and os.path.exists(target) and os.path.samefile(target, strata_file):
+        raise InputError(f"{target} is the strata file. Choose another name for the design file.")
+    return values
+
+
+def _without_design_file(parsed: argparse.Namespace) -> dict[str, Any]:
+    strata = {} if parsed.strata_file is None else read_strata_file(parsed.strata_file)
+    return overridden(strata, typed_options(parsed))

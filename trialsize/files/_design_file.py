@@ -9,22 +9,49 @@ from typing import Any
 
 from trialsize.design._errors import InputError, quote, suggestion
 from trialsize.design._limits import MAX_STRATA
-from trialsize.design._options import GROUPS, OPTIONS, read_options
+from trialsize.design._options import GROUPS, OPTIONS, overridden, read_options
+from trialsize.files._strata_file import BY_STRATUM, read_strata_file
 from trialsize.files._text import decode, read_bytes
 
 FORMAT_VERSION = 1
 
-_BY_STRATUM = [name for name, option in OPTIONS.items() if option.by_stratum]
+
+def read_design_file(
+    path: str | os.PathLike[str], strata_file: str | None = None
+) -> dict[str, Any]:
+    """The options of a design file under those of its strata file, or of the one given here."""
+    options, named = _read(path)
+    strata_file = named if strata_file is None else strata_file
+    return options if strata_file is None else overridden(options, read_strata_file(strata_file))
 
 
-def read_design_file(path: str | os.PathLike[str]) -> dict[str, Any]:
-    return parse_design(read_bytes(path, 2**20, "1 MiB for a design file"), os.fspath(path))
+def named_strata_file(path: str | os.PathLike[str]) -> str | None:
+    """The path of the strata file that a design file names, if it names one."""
+    return _read(path)[1]
 
 
 def parse_design(data: bytes, name: str) -> dict[str, Any]:
-    """The checked options of a design file, with any strata tables turned into lists."""
+    """The checked options of a design file, with any strata tables turned into lists.
+
+    The bytes may come from anyone, so they cannot make this machine open a file.
+    """
+    options, strata_file = _parse(data, name)
+    if strata_file is not None:
+        raise InputError(
+            f"{name}: strata_file works only in a design file that is opened by its path. "
+            "Give the strata as lists or as [[strata]] tables."
+        )
+    return options
+
+
+def _read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], str | None]:
+    options, named = _parse(read_bytes(path, 2**20, "1 MiB for a design file"), os.fspath(path))
+    return options, named and os.path.join(os.path.dirname(path), named)
+
+
+def _parse(data: bytes, name: str) -> tuple[dict[str, Any], str | None]:
     try:
-        document = tomllib.loads(decode(data, name))
+        document = _load(decode(data, name))
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
@@ -35,13 +62,28 @@ def parse_design(data: bytes, name: str) -> dict[str, Any]:
     try:
         _check_version(document.pop("version", FORMAT_VERSION))
         tables = document.pop("strata", None)
-        _check_keys(document, [*OPTIONS, "version", "strata"], "")
-        return read_options(document if tables is None else _with_strata(document, tables))
+        strata_file = document.pop("strata_file", None)
+        if strata_file is not None and not (strata_file and isinstance(strata_file, str)):
+            raise InputError(
+                f'strata_file {quote(strata_file)} is not a path. Write it like "strata.csv".'
+            )
+        _check_keys(document, [*OPTIONS, "version", "strata", "strata_file"], "")
+        options = read_options(document if tables is None else _with_strata(document, tables))
+        return options, strata_file
     except InputError as error:
         raise InputError(f"{name}: {error}", error.option) from None
 
 
+def _load(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text pasted from a document has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
+
+
 def _check_version(version: Any) -> None:
+    if version == str(FORMAT_VERSION):
+        return
     if type(version) is not int or version < 1:
         raise InputError(f"version {quote(version)} is not a format version. Write version = 1.")
     if version > FORMAT_VERSION:
@@ -55,7 +97,7 @@ def _check_keys(table: Mapping[str, Any], known: list[str], place: str) -> None:
     for key in table:
         if key not in known:
             mend = suggestion(key, known)
-            if key in OPTIONS or key == "version":
+            if key in OPTIONS or key in ("version", "strata_file"):
                 mend = " It serves the whole trial: move it above the first [[strata]]."
             raise InputError(f"unknown key {quote(key)}{place}.{mend}")
 
@@ -66,7 +108,7 @@ def _with_strata(document: dict[str, Any], tables: Any) -> dict[str, Any]:
     if len(tables) > MAX_STRATA:
         raise InputError(f"there are {len(tables):,} strata: the limit is {MAX_STRATA}.")
     for j, table in enumerate(tables, 1):
-        _check_keys(table, _BY_STRATUM, f" in stratum {j}")
+        _check_keys(table, BY_STRATUM, f" in stratum {j}")
     merged = dict(document)
     for key in dict.fromkeys(["name", *(key for table in tables for key in table)]):
         shared = document.get(key)
@@ -74,6 +116,8 @@ def _with_strata(document: dict[str, Any], tables: Any) -> dict[str, Any]:
             if not any(key in table for table in tables):
                 continue
             raise InputError(f"{key} is given as a list and in [[strata]]. Keep one of the two.")
+        if key == "source" and shared is None:
+            shared = ""
         merged[key] = []
         for j, table in enumerate(tables, 1):
             value = table.get(key, str(j) if key == "name" else shared)
