@@ -11,7 +11,7 @@ from trialsize.cli._planning import (
     declare_json,
     declare_options,
     gather,
-    typed_options,
+    init_options,
 )
 from trialsize.design._errors import InputError
 from trialsize.design._options import DESIGN_OPTIONS, QUESTIONS
@@ -46,7 +46,7 @@ def _declare_init(parser: argparse.ArgumentParser) -> None:
 
 def _init(parsed: argparse.Namespace) -> Outcome:
     path = parsed.out or parsed.file or "design.toml"
-    values = typed_options(parsed)
+    values = init_options(parsed, path)
     if not values.keys() & DESIGN_OPTIONS:
         values = _EXAMPLE | values
     split(values)

@@ -91,9 +91,10 @@ class Engine:
                 estimates.append(self._simulate(problem, rough_enough))
             return estimates
 
-        # Each run of neighbours shares its tables and the resolution that it has found.
-        parts = [problems[i : i + _SWEEP_RUN] for i in range(0, len(problems), _SWEEP_RUN)]
-        found = dict(zip(problems, chain(*self._workers.map(run, parts)), strict=True))
+        # Each run of neighbours shares its tables and the resolution that it has found. The largest
+        # go first, so that no thread is left alone with them at the end.
+        parts = [problems[i : i + _SWEEP_RUN] for i in range(0, len(problems), _SWEEP_RUN)][::-1]
+        found = dict(zip(chain(*parts), chain(*self._workers.map(run, parts)), strict=True))
         return [found[problem] for problem in wanted]
 
     def compare(self, trial: Trial, n: int, target: float, clearance: float = 0.0) -> Estimate:

@@ -176,7 +176,7 @@ def _draw(curve: PowerCurve, axes: Any) -> Any:
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
-    for text in axes.legend(handles=handles, loc="best", fontsize=8.5).get_texts():
+    for text in axes.legend(handles=handles, loc="best", fontsize=8.5, framealpha=1).get_texts():
         text.set(**_canvas.LITERAL)
     _canvas.set_title(axes, curve.title)
     return axes
