@@ -1,0 +1,76 @@
+"""The 2 × 2 tables of stratified trials, and the forms in which statistics answer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+def divide(numerator: Floats | float, denominator: Floats, empty: float = 0.0) -> Floats:
+    """The quotient, or ``empty`` where the denominator is 0."""
+    out = np.full(np.broadcast(numerator, denominator).shape, empty)
+    return np.divide(numerator, denominator, out=out, where=denominator != 0)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Whole numbers as floats, each of shape (replicate, stratum). An arm may be empty."""
+
+    treatment_events: Floats
+    treatment_n: Floats
+    control_events: Floats
+    control_n: Floats
+
+    @cached_property
+    def n(self) -> Floats:
+        return self.treatment_n + self.control_n
+
+    @cached_property
+    def events(self) -> Floats:
+        return self.treatment_events + self.control_events
+
+    @cached_property
+    def treatment_rate(self) -> Floats:
+        """0 in an empty arm."""
+        return divide(self.treatment_events, self.treatment_n)
+
+    @cached_property
+    def control_rate(self) -> Floats:
+        return divide(self.control_events, self.control_n)
+
+    @cached_property
+    def weight(self) -> Floats:
+        """The Mantel-Haenszel weights, not scaled to sum to 1; 0 where an arm is empty."""
+        return divide(self.treatment_n * self.control_n, self.n)
+
+    def recoded(self) -> "Counts":
+        """The same tables with events and non-events exchanged."""
+        treated, control = self.treatment_n, self.control_n
+        return Counts(
+            treated - self.treatment_events, treated, control - self.control_events, control
+        )
+
+
+class Limits(NamedTuple):
+    """An estimate and its interval for each replicate.
+
+    A ratio may be 0 or infinite. NaN marks a value that does not exist, and ``reason`` says when
+    that happens, as a clause such as "neither arm has an event".
+    """
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    reason: str
+
+
+class Significance(NamedTuple):
+    """A statistic and its p-value for each replicate; NaN and ``reason`` as in ``Limits``."""
+
+    statistic: Floats
+    p_value: Floats
+    reason: str
