@@ -1,11 +1,30 @@
 """The public calls that a published value may name."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Mapping
 from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import trialsize as ts
+
+_FOLDER = "TRIALSIZE_REFERENCE_DATA"
+
+
+def reference_file(name: str) -> Path:
+    """Other people's data do not come with trialsize; the user keeps them in a folder."""
+    return Path(os.environ[_FOLDER], name)
+
+
+def why_unavailable(name: str) -> str:
+    """What stands in the way of reading a reference file; empty if nothing does."""
+    if not os.environ.get(_FOLDER) or not reference_file(name).is_file():
+        return f"Needs {name} in the folder named by {_FOLDER}."
+    if name.endswith(".xpt") and find_spec("pyreadstat") is None:
+        return f"Needs the package pyreadstat to read {name}."
+    return ""
 
 
 def _plan(question: Callable[..., Any], inputs: Mapping[str, Any]) -> Any:
@@ -14,9 +33,16 @@ def _plan(question: Callable[..., Any], inputs: Mapping[str, Any]) -> Any:
     return question(design, **{name: inputs[name] for name in inputs if name not in of_design})
 
 
+def _analyze(inputs: Mapping[str, Any]) -> Any:
+    options = dict(inputs)
+    data = reference_file(options.pop("file")) if "file" in options else options.pop("data")
+    return getattr(ts, "analyze")(data, **options)  # noqa: B009
+
+
 # Each takes a case's inputs and returns a result that has ``to_dict``.
 CALLS: dict[str, Callable[[Mapping[str, Any]], Any]] = {
     "sample_size": partial(_plan, ts.sample_size),
     "power": partial(_plan, ts.power),
     "detectable_effect": partial(_plan, ts.detectable_effect),
+    "analyze": _analyze,
 }

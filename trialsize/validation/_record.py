@@ -8,7 +8,7 @@ from trialsize.report import _formats
 from trialsize.validation._document import as_document, as_sheet
 from trialsize.validation._table import format_record
 
-Status = Literal["pass", "misprint", "fail"]
+Status = Literal["pass", "misprint", "fail", "skipped"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,14 +17,15 @@ class Check:
 
     ``expected`` is the published value, or its correction if that is a known misprint. The status
     ``misprint`` says that the computed value agrees with the correction. ``computed`` is None if
-    no number came out; ``note`` then says why.
+    no number came out; ``note`` then says why. A check is ``skipped`` when it needs reference
+    data that are not at hand; ``published`` is None if the value itself is among them.
     """
 
     source: str
     case: str
     quantity: str
-    published: float
-    expected: float
+    published: float | None
+    expected: float | None
     computed: float | None
     tolerance: float
     status: Status
@@ -41,8 +42,10 @@ class Record:
 
     @property
     def totals(self) -> dict[str, int]:
+        """The number of checks by status; ``skipped`` appears only if some were."""
         statuses = [check.status for check in self.checks]
-        return {status: statuses.count(status) for status in get_args(Status)}
+        counts = {status: statuses.count(status) for status in get_args(Status)}
+        return {status: count for status, count in counts.items() if count or status != "skipped"}
 
     @property
     def passed(self) -> bool:

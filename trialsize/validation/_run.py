@@ -35,14 +35,7 @@ def run_validation(files: Iterable[Path] | None = None) -> Record:
 
 
 def _check(value: PublishedValue, results: Results) -> Check:
-    status: Status = "fail"
-    computed: float | None
-    try:
-        computed, note = _compute(value, results), value.reason
-    except Exception as error:  # a fault in one case must not hide the others
-        computed, note = None, f"{type(error).__name__}: {error}"
-    if computed is not None and abs(computed - value.expected) <= value.tolerance:
-        status = "pass" if value.corrected is None else "misprint"
+    status, computed, note = _judge(value, results)
     return Check(
         source=value.source,
         case=value.case,
@@ -56,16 +49,39 @@ def _check(value: PublishedValue, results: Results) -> Check:
     )
 
 
+def _judge(value: PublishedValue, results: Results) -> tuple[Status, float | None, str]:
+    if value.skip or value.expected is None:
+        return "skipped", None, value.skip
+    try:
+        computed = _compute(value, results)
+    except Exception as error:  # a fault in one case must not hide the others
+        return "fail", None, f"{type(error).__name__}: {error}"
+    if abs(computed - value.expected) <= value.tolerance:
+        return "pass" if value.corrected is None else "misprint", computed, value.reason
+    return "fail", computed, value.reason
+
+
 def _compute(value: PublishedValue, results: Results) -> float:
     key = json.dumps([value.call, value.inputs], sort_keys=True)
     if key not in results:
         results[key] = CALLS[value.call](value.inputs).to_dict()
     found: Any = results[key]
     for part in value.path.split("."):
-        found = found[int(part)] if isinstance(found, list) else found[part]
+        found = _item(found, part) if isinstance(found, list) else found[part]
     if not isinstance(found, int | float) or not math.isfinite(found):
         raise ValueError(f"{value.path} is {found!r}, not a finite number.")
-    return found * value.times
+    return value.times * found**value.power + value.plus
+
+
+def _item(items: list[Any], part: str) -> Any:
+    """The item at a position, or the one that ``measure/weights/method`` names."""
+    if part.lstrip("-").isdecimal():
+        return items[int(part)]
+    for item in items:
+        keys = [key for key in ("measure", "weights", "method") if key in item]
+        if "/".join(item[key] or "" for key in keys) == part:
+            return item
+    raise KeyError(part)
 
 
 def _environment() -> dict[str, str]:

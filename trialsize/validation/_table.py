@@ -28,10 +28,11 @@ def format_record(record: "Record") -> str:
 
 def verdict(record: "Record") -> str:
     totals = record.totals
+    skipped = f"; skipped: {totals['skipped']}" if "skipped" in totals else ""
     return (
         f"{'Passed' if record.passed else 'FAILED'}. Checks: {len(record.checks)}; "
         f"as published: {totals['pass']}; known misprints, as corrected: {totals['misprint']}; "
-        f"failed: {totals['fail']}."
+        f"failed: {totals['fail']}{skipped}."
     )
 
 
@@ -46,7 +47,11 @@ def _case(case: str, checks: Sequence["Check"]) -> Iterator[str]:
 
 
 def notes(checks: Sequence["Check"]) -> Iterator[str]:
+    for reason in dict.fromkeys(check.note for check in checks if check.status == "skipped"):
+        yield f"Skipped. {reason}"
     for check in checks:
+        if check.status == "skipped":
+            continue
         if check.expected != check.published:
             correction = f"{check.published:.13g} should be {check.expected:.13g}"
             yield f"Known misprint in {check.quantity}: {correction}. {check.note}"
@@ -57,7 +62,7 @@ def notes(checks: Sequence["Check"]) -> Iterator[str]:
 def cells(check: "Check") -> tuple[str, ...]:
     return (
         check.quantity,
-        f"{check.published:.13g}",
+        "not read" if check.published is None else f"{check.published:.13g}",
         _computed(check),
         f"{check.tolerance:g}",
         "FAIL" if check.status == "fail" else check.status,
