@@ -9,14 +9,16 @@ from trialsize.design._errors import InputError
 from trialsize.planning._effect import detectable_effect
 from trialsize.planning._power import power
 from trialsize.planning._size import sample_size
+from trialsize.report._analysis import analyze
 from trialsize.report._curve import power_curve
-from trialsize.report._report import report  # the function takes the subpackage's name
+from trialsize.report._report import report  # the function takes the name of the subpackage
 from trialsize.report._table import sensitivity
 
 __all__ = [
     "Design",
     "InputError",
     "__version__",
+    "analyze",
     "detectable_effect",
     "power",
     "power_curve",

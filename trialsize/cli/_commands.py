@@ -4,7 +4,7 @@ import argparse
 import os
 from functools import partial
 
-from trialsize.cli import _documents
+from trialsize.cli import _analysis, _documents
 from trialsize.cli._parser import Command, Outcome
 from trialsize.cli._planning import (
     declare_design,
@@ -87,6 +87,7 @@ COMMANDS = {
     "curve": _documents.CURVE,
     "table": _documents.TABLE,
     "report": _documents.REPORT,
+    "analyze": _analysis.ANALYZE,
     "init": Command("Write a commented design file.", "design.toml", _declare_init, _init),
     "validate": Command(
         "Recompute the published values on this installation.",

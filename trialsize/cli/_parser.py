@@ -52,6 +52,8 @@ def add_options(parser: argparse.ArgumentParser, title: str, options: Iterable[O
         form: dict[str, Any] = {"metavar": "NAME" if option.choices else "VALUE"}
         if isinstance(option.example, bool):
             form = {"action": argparse.BooleanOptionalAction}
+        elif option.name == "where":
+            form = {"metavar": "COLUMN=VALUE", "action": "append"}
         elif option.by_stratum:
             form = {"metavar": "LIST"}
         group.add_argument(flag(option.name), help=option.help.replace("%", "%%"), **form)

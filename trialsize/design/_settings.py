@@ -8,7 +8,7 @@ from trialsize.design._design import Design, design_values
 from trialsize.design._errors import InputError, flag, invalid
 from trialsize.design._measures import EFFECT_OPTIONS, MEASURES
 from trialsize.design._options import DESIGN_OPTIONS, OPTIONS, read_options
-from trialsize.design._tests import TESTS
+from trialsize.design._tests import TESTS, check_test
 from trialsize.design._trial import Trial, resolve
 
 DEFAULT_TOLERANCE = 1e-6
@@ -93,7 +93,7 @@ def make_request(question: str, design: Design, options: Mapping[str, Any]) -> R
     chosen = _defaults(trial) | given
     if question != "size":
         chosen["n"] = _total(trial, given)
-    _check_test(trial, chosen)
+    check_test(TESTS, chosen, trial.non_inferiority)
     chosen["formula"] = _formula(trial, chosen)
     settings = Settings(**chosen)
     _check_levels(question, settings)
@@ -124,21 +124,6 @@ def _total(trial: Trial, given: Mapping[str, Any]) -> int:
         problem = f"--n-treatment and --n-control add up to {total}. Give either them or --n."
         raise invalid("n", given["n"], problem)
     return total
-
-
-def _check_test(trial: Trial, chosen: Mapping[str, Any]) -> None:
-    name = chosen["test"]
-    test = TESTS[name]
-    if trial.non_inferiority and test.margin == "never":
-        able = ", ".join(key for key, other in TESTS.items() if other.margin != "never")
-        raise invalid("test", name, f"this test takes no --margin. Choose one of {able}.")
-    if not trial.non_inferiority and test.margin == "required":
-        raise invalid("test", name, "this is a non-inferiority test. Give its --margin.")
-    if chosen.get("continuity") and not test.continuity:
-        able = " and ".join(key for key, other in TESTS.items() if other.continuity)
-        raise InputError(f"--continuity applies to the tests {able}, not to {name}.", "continuity")
-    if chosen.get("two_sided") == "minlike" and (name != "exact" or chosen["sides"] != 2):
-        raise invalid("two_sided", "minlike", "this needs `--test exact` and `--sides 2`.")
 
 
 def _formula(trial: Trial, chosen: Mapping[str, Any]) -> str | None:

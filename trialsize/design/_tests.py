@@ -1,7 +1,10 @@
 """The statistical tests that a trial can be planned for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+from trialsize.design._errors import InputError, invalid
 
 
 @dataclass(frozen=True)
@@ -39,3 +42,27 @@ TESTS = {
 }
 
 FORMULA_NAMES = tuple(dict.fromkeys(name for test in TESTS.values() for name in test.formulas))
+
+W_SQUARE_LEVEL = (
+    "With control rates estimated from the trial, the W-square test does not hold its level: at a "
+    "nominal one-sided 2.5% and margin 0.1, the true type I error is about 4.3% for control rates "
+    "near 0.25 and 1.5% near 0.9. Prefer miettinen-nurminen."
+)
+
+
+def check_test(
+    tests: Mapping[str, StatisticalTest], chosen: Mapping[str, Any], margin: bool
+) -> None:
+    """Refuse options that the chosen test does not take."""
+    name = chosen["test"]
+    test = tests[name]
+    if margin and test.margin == "never":
+        able = ", ".join(key for key, other in tests.items() if other.margin != "never")
+        raise invalid("test", name, f"this test takes no --margin. Choose one of {able}.")
+    if not margin and test.margin == "required":
+        raise invalid("test", name, "this is a non-inferiority test. Give its --margin.")
+    if chosen.get("continuity") and not test.continuity:
+        able = " and ".join(key for key, other in tests.items() if other.continuity)
+        raise InputError(f"--continuity applies to the tests {able}, not to {name}.", "continuity")
+    if chosen.get("two_sided") == "minlike" and (name != "exact" or chosen["sides"] != 2):
+        raise invalid("two_sided", "minlike", "this needs `--test exact` and `--sides 2`.")

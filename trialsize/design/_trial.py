@@ -72,7 +72,7 @@ def resolve(given: Mapping[str, Any]) -> Trial:
         raise invalid("name", given["name"], f"give {count} different names, one for each stratum.")
     effect_option, treatment = _treatment_rates(lists, names)
     scheme = SCHEMES[given["sampling"]]
-    share = _shares(lists.get("share", (1.0,) * count))
+    share = normalised_shares(lists.get("share", (1.0,) * count))
     fraction = tuple(map(_fraction, lists["allocation"]))
     one_ratio = len(set(lists["allocation"])) == 1 and isinstance(lists["allocation"][0], str)
     cells = _cells(lists, given["sampling"])
@@ -147,7 +147,7 @@ def _treatment_rates(
     return option, rates
 
 
-def _shares(given: tuple[float, ...]) -> tuple[Fraction, ...]:
+def normalised_shares(given: tuple[float, ...]) -> tuple[Fraction, ...]:
     weights = [as_fraction(value) for value in given]
     total = sum(weights, Fraction(0))
     if abs(total - 1) > _SHARE_SLACK and any(weight.denominator != 1 for weight in weights):

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from trialsize.design._display import listing
 from trialsize.design._sampling import Layout
 from trialsize.design._settings import Settings
+from trialsize.design._tests import W_SQUARE_LEVEL
 from trialsize.design._trial import Trial
 from trialsize.planning._estimate import Estimate
 
@@ -49,11 +50,7 @@ def about_formula(trial: Trial, layout: Layout, settings: Settings, covered: boo
         mend = " Check it with --verify." if covered and not settings.verify else ""
         yield f"The cells are sparse ({cause}), so the formula is doubtful.{mend}"
     if settings.test == "w-square":
-        yield (
-            "With control rates estimated from the trial, the W-square test does not hold its "
-            "level: at a nominal one-sided 2.5% and margin 0.1, the true type I error is about "
-            "4.3% for control rates near 0.25 and 1.5% near 0.9. Prefer miettinen-nurminen."
-        )
+        yield W_SQUARE_LEVEL
     if settings.verify and not covered:
         yield "Nothing was verified: --verify covers the tests without a margin."
 

@@ -11,6 +11,7 @@ from trialsize.report import _sheets
 from trialsize.report._document import Document
 
 FilePath = str | os.PathLike[str]
+PATHS = str, os.PathLike
 
 _DOCUMENT_WRITERS = {".docx": "_docx", ".html": "_html", ".md": "_markdown", ".rtf": "_rtf"}
 _SHEET_WRITERS = {".csv": _sheets.as_csv, ".xlsx": _sheets.as_xlsx}
@@ -22,7 +23,7 @@ FIGURES = (".png", ".svg", ".pdf")
 
 def check_output(path: FilePath, formats: Iterable[str], inputs: Iterable[FilePath] = ()) -> str:
     """The extension of a file that can be written. Called before the work, to waste none."""
-    if not isinstance(path, str | os.PathLike):
+    if not isinstance(path, PATHS):
         raise invalid("out", path, "this must be the path of a file.")
     target = Path(path)
     if target.suffix.lower() not in formats:

@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from validation.benchmark import baselines, documents, engine, kernel, process
+from validation.benchmark import analysis, baselines, documents, engine, kernel, process
 
 SECTIONS = {
     "designs": engine.designs,
@@ -13,6 +13,7 @@ SECTIONS = {
     "kernel": kernel.pair_kernel,
     "process": process.whole_process,
     "documents": documents.curve_and_report,
+    "analysis": analysis.large_trials,
     "scaling": engine.scaling,
     "grid": engine.grid,
 }

@@ -1,0 +1,127 @@
+"""The analysis of one trial's counts."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import astuple, replace
+from typing import Any
+
+import numpy as np
+
+from trialsize.analysis import _w_square
+from trialsize.analysis._catalogue import INTERVALS, PROCEDURES, interval
+from trialsize.analysis._counts import Counts
+from trialsize.analysis._hypothesis import LEAST_P, Hypothesis
+from trialsize.analysis._odds_ratio import informative
+from trialsize.analysis._result import StratumCounts, Verdict, single
+from trialsize.analysis._selection import as_interval, selected_intervals
+from trialsize.design._analysis_options import ANALYSIS_TESTS
+from trialsize.design._display import listing
+from trialsize.design._errors import InputError, flag, invalid
+from trialsize.design._frozen import Frozen
+from trialsize.design._tests import W_SQUARE_LEVEL, check_test
+from trialsize.design._trial import normalised_shares
+
+_HOMOGENEITY = ("breslow-day", "breslow-day-tarone")
+_USERS = {
+    "share": ("cochran-pre", "cochran-post"),
+    "control_rate": ("w-square",),
+}
+
+
+def as_counts(strata: Sequence[StratumCounts]) -> Counts:
+    return Counts(*np.array([astuple(stratum)[1:] for stratum in strata], float).T[:, None])
+
+
+def analyse_counts(strata: Sequence[StratumCounts], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The tests, intervals and warnings."""
+    counts, hypothesis = as_counts(strata), _hypothesis(options, len(strata))
+    warnings = list(_about_strata(strata, counts))
+    tests = {}
+    for label, name, asked in _selected_tests(options, hypothesis):
+        tests[label] = _verdict(label, name, counts, asked, options["alpha"], warnings)
+    if "w-square" in tests and hypothesis.control_rate is None:
+        warnings.append(W_SQUARE_LEVEL)
+    default = ["mover-ac"]
+    if options["test"] in {method for _, method in INTERVALS} - {"exact"}:
+        default.append(options["test"])  # the interval that agrees with the test
+    intervals = [
+        as_interval(key, interval(counts, *key, options["level"], hypothesis), warnings)
+        for key in selected_intervals(INTERVALS, options, default)
+    ]
+    return {"tests": Frozen(tests), "intervals": tuple(intervals), "warnings": warnings}
+
+
+def _hypothesis(options: Mapping[str, Any], count: int) -> Hypothesis:
+    name = options["test"]
+    if not (name in _HOMOGENEITY and options["margin"]):
+        check_test(ANALYSIS_TESTS, options, options["margin"] is not None)
+    lists: dict[str, Any] = {}
+    for option in ("margin", "share", "control_rate"):
+        if (value := options[option]) is None:
+            continue
+        lists[option] = value if isinstance(value, tuple) else (value,) * count
+        if len(lists[option]) not in (1, count):
+            raise InputError(
+                f"{flag(option)} has {len(value)} values but the data have {count} strata.", option
+            )
+        lists[option] *= count // len(lists[option])
+        users = _USERS.get(option, (name,))
+        if not (options["all"] or {name, *(options["interval"] or ())} & set(users)):
+            raise invalid(option, value, f"this serves only {listing(users)}.")
+    if "share" in lists:
+        lists["share"] = tuple(map(float, normalised_shares(lists["share"])))
+    sign = 1 if options["better"] == "higher" else -1
+    for rate, margin in zip(lists.get("control_rate", ()), lists.get("margin", ()), strict=False):
+        if not 0 < rate - sign * margin < 1:
+            raise invalid("control_rate", rate, f"this leaves no room for the --margin {margin:g}.")
+    shared = ("sides", "continuity", "two_sided", "control_estimate")
+    return Hypothesis(sign=sign, **{key: options[key] for key in shared}, **lists)
+
+
+def _selected_tests(
+    options: Mapping[str, Any], hypothesis: Hypothesis
+) -> Iterator[tuple[str, str, Hypothesis]]:
+    """The label, the procedure and the hypothesis of each test, with the main one first."""
+    margin = any(hypothesis.margin)
+    excluded = "never" if margin else "required"
+    others = [name for name in PROCEDURES if ANALYSIS_TESTS[name].margin != excluded]
+    for name in dict.fromkeys([options["test"], *([*others, *_HOMOGENEITY] * options["all"])]):
+        corrected = hypothesis.continuity and ANALYSIS_TESTS[name].continuity
+        yield name, name, replace(hypothesis, continuity=corrected)
+    if options["all"] and not margin:
+        yield "exact-higher", "exact", Hypothesis(sides=1, sign=1)
+        yield "exact-lower", "exact", Hypothesis(sides=1, sign=-1)
+        yield "exact-minlike", "exact", Hypothesis(two_sided="minlike")
+        yield "cmh-continuity", "cmh", replace(hypothesis, continuity=True)
+
+
+def _verdict(
+    label: str, name: str, counts: Counts, hypothesis: Hypothesis, alpha: float, warnings: list[str]
+) -> Verdict:
+    procedure = PROCEDURES[name]
+    found = procedure.run(counts, hypothesis)
+    statistic, p_value = single(found.statistic), single(found.p_value)
+    if statistic is None or p_value is None:
+        warnings.append(f"The {label} test has no p-value: {found.reason}.")
+        return Verdict(statistic=None, p_value=None, rejected=False)
+    if p_value <= LEAST_P:
+        warnings.append(f"The p-value of the {label} test is below the {LEAST_P:g} that is shown.")
+    verdict = Verdict(statistic=statistic, p_value=p_value, rejected=p_value <= alpha)
+    if procedure.squared:
+        return replace(verdict, statistic=statistic**2, z=statistic, df=1)
+    if name in _HOMOGENEITY:
+        return replace(verdict, df=int(informative(counts).sum()) - 1)
+    if name == "w-square":
+        critical = _w_square.critical_value(counts, hypothesis, alpha)
+        return replace(verdict, critical_value=single(critical))
+    return verdict if name in ("exact", "mid-p") else replace(verdict, z=statistic)
+
+
+def _about_strata(strata: Sequence[StratumCounts], counts: Counts) -> Iterator[str]:
+    armed, varied = counts.weight[0] > 0, informative(counts)[0]
+    if empty := [s.stratum for s, both in zip(strata, armed, strict=True) if not both]:
+        yield f"Strata with an empty arm carry no information: {listing(empty)}."
+    if alike := [s.stratum for s, flat in zip(strata, armed & ~varied, strict=True) if flat]:
+        yield (
+            "Strata in which every patient has the same outcome carry no information on the odds "
+            f"ratio, nor for a test of equal rates: {listing(alike)}."
+        )

@@ -1,0 +1,136 @@
+"""The stratified Fisher test (Jung 2014) and the exact conditional odds ratio.
+
+Both rest on the distribution of S, the treatment's events summed over strata, given the margins.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from trialsize.analysis._counts import Counts, Floats, Limits, Significance
+from trialsize.analysis._hypothesis import LEAST_P, Hypothesis
+from trialsize.analysis._mantel_haenszel import NO_INFORMATION
+from trialsize.analysis._odds_ratio import fitted_events, informative
+
+Margins = tuple[tuple[int, int, int], ...]  # (n, m, z) of the strata where x can vary
+
+_WHOLE_BITS = 600  # up to this size of the denominator, p-values are exact fractions
+_AS_LIKELY = 10**7  # R's rule: no more likely than the observed, within one part in this many
+
+
+def _trials(counts: Counts) -> list[tuple[Margins, int]]:
+    """Each replicate's margins, and S over those strata."""
+    cells = np.stack([counts.n, counts.treatment_n, counts.events], axis=-1).astype(np.int64)
+    return [
+        (tuple(map(tuple, margins[used].tolist())), int(events[used].sum()))
+        for margins, events, used in zip(
+            cells, counts.treatment_events, informative(counts), strict=True
+        )
+    ]
+
+
+def _support(margins: Margins) -> tuple[int, int]:
+    return sum(max(0, m + z - n) for n, m, z in margins), sum(min(m, z) for _, m, z in margins)
+
+
+def _trimmed(first: int, pmf: Floats, cut: float) -> tuple[int, Floats]:
+    kept = np.flatnonzero(pmf > cut)
+    return first + int(kept[0]), pmf[kept[0] : kept[-1] + 1]
+
+
+def _distribution(margins: Margins, odds: float, cut: float) -> tuple[int, Floats]:
+    """The least value of S and the probabilities from it, less those below ``cut``."""
+    least, total = 0, np.ones(1)
+    for n, m, z in margins:
+        centre = float(fitted_events(np.array(float(n)), np.array(m), np.array(z), odds))
+        reach = -math.log(cut) + math.sqrt(-math.log(cut) * min(m, z, n - m, n - z) / 2)
+        first = max(0, m + z - n, int(centre - reach))
+        x = np.arange(first, min(m, z, int(centre + reach)), dtype=float)
+        steps = np.log(odds * (m - x) * (z - x) / ((x + 1) * (n - m - z + x + 1)))
+        mode = int((steps > 0).sum())  # sums run outwards from it, to keep them small
+        below, above = -np.cumsum(steps[:mode][::-1])[::-1], np.cumsum(steps[mode:])
+        pmf = np.exp(np.concatenate([below, [0], above]))
+        first, pmf = _trimmed(first, pmf / pmf.sum(), cut)
+        least, total = _trimmed(least + first, np.convolve(total, pmf), cut)
+    return least, total
+
+
+@lru_cache(maxsize=4096)
+def _ways(margins: Margins) -> tuple[int, Any] | None:
+    """The null distribution as whole numbers, unless they would be very long."""
+    log_ways = sum(
+        math.lgamma(n + 1) - math.lgamma(few + 1) - math.lgamma(n - few + 1)
+        for n, m, z in margins
+        for few in [min(m, z, n - m, n - z)]
+    )
+    if log_ways > _WHOLE_BITS * math.log(2):
+        return None
+    total = np.ones(1, object)
+    for n, m, z in margins:
+        if min(m, n - m) < min(z, n - z):  # the roles of m and z can be exchanged
+            m, z = z, m
+        values = range(max(0, m + z - n), min(m, z) + 1)
+        ways = np.array([math.comb(m, x) * math.comb(n - m, z - x) for x in values], object)
+        total = np.convolve(total, ways)
+    return _support(margins)[0], total
+
+
+def _tail(first: int, weights: Any, s: int, hypothesis: Hypothesis, mid_p: bool) -> Any:
+    """Twice the weight that makes up the p-value, which keeps whole numbers whole."""
+    at = s - first
+    own = weights[at] if 0 <= at < len(weights) else 0
+    if hypothesis.sides == 2 and hypothesis.two_sided == "minlike" and not mid_p:
+        return 2 * weights[weights * _AS_LIKELY <= own * (_AS_LIKELY + 1)].sum()
+    beyond = {1: weights[max(at + 1, 0) :].sum(), -1: weights[: max(at, 0)].sum()}
+    side = beyond[hypothesis.sign] if hypothesis.sides == 1 else min(beyond.values())
+    return hypothesis.sides * (2 * side + (1 if mid_p else 2) * own)
+
+
+def _p_value(margins: Margins, s: int, hypothesis: Hypothesis, mid_p: bool) -> float:
+    if (whole := _ways(margins)) is not None:
+        # Rounded once, a p-value that equals alpha compares as equal to it.
+        return float(Fraction(_tail(*whole, s, hypothesis, mid_p), 2 * whole[1].sum()))
+    p_value = _tail(*_distribution(margins, 1.0, 1e-36), s, hypothesis, mid_p) / 2
+    if p_value < 1e-18:
+        p_value = _tail(*_distribution(margins, 1.0, 1e-298), s, hypothesis, mid_p) / 2
+    return p_value
+
+
+def fisher_test(counts: Counts, hypothesis: Hypothesis, *, mid_p: bool) -> Significance:
+    p_values = [_p_value(margins, s, hypothesis, mid_p) for margins, s in _trials(counts)]
+    return Significance(counts.treatment_events.sum(axis=-1), np.clip(p_values, LEAST_P, 1), "")
+
+
+def exact_interval(counts: Counts, level: float) -> Limits:
+    """The conditional maximum-likelihood odds ratio, with half of 1 - level in each exact tail."""
+    estimate, lower, upper = np.array([_limits(*trial, level) for trial in _trials(counts)]).T
+    return Limits(estimate, lower, upper, NO_INFORMATION)
+
+
+def _limits(margins: Margins, s: int, level: float) -> tuple[float, float, float]:
+    from scipy.optimize import brentq
+    from scipy.special import softmax
+
+    if not margins:
+        return math.nan, math.nan, math.nan
+    least, most = _support(margins)
+    n, m, z = np.array(margins, float).T
+    aim = min(max(s, least + 0.25), most - 0.25)
+    # One distribution, centred on s, is tilted to every other odds ratio.
+    centre = brentq(lambda log: fitted_events(n, m, z, math.exp(log)).sum() - aim, -45, 45)
+    first, pmf = _distribution(margins, math.exp(centre), 1e-70)
+    excess, log_pmf = np.arange(len(pmf)) + first - s, np.log(pmf)
+
+    def solve(values: Any, target: float) -> float:
+        def miss(tilt: float) -> float:
+            return float(softmax(log_pmf + tilt * excess) @ values - target)
+
+        return math.exp(centre + brentq(miss, -80, 80, xtol=1e-13))
+
+    tail = (1 - level) / 2
+    estimate = 0.0 if s == least else math.inf if s == most else solve(excess, 0)
+    lower = 0.0 if s == least else solve(excess >= 0, tail)
+    return estimate, lower, math.inf if s == most else solve(excess <= 0, tail)

@@ -1,0 +1,54 @@
+"""The parts of an analysis."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from trialsize.design._frozen import Record
+
+
+@dataclass(frozen=True)
+class StratumCounts(Record):
+    stratum: str
+    treatment_events: int
+    treatment_n: int
+    control_events: int
+    control_n: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict(Record):
+    statistic: float | None
+    p_value: float | None
+    rejected: bool
+    z: float | None = None
+    df: int | None = None
+    critical_value: float | None = None
+
+
+@dataclass(frozen=True)
+class Interval(Record):
+    measure: str
+    weights: str | None
+    method: str
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True)
+class Group(Record):
+    """One arm of one stratum, at the horizon."""
+
+    stratum: str
+    arm: str
+    measure: str
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+def single(values: Any) -> float | None:
+    """The value of the only replicate, or None if it does not exist."""
+    value = float(values[0])
+    return None if math.isnan(value) else value + 0.0

@@ -1,0 +1,143 @@
+"""Every option of an analysis, declared once for Python and the command line."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from trialsize.design import _values as values
+from trialsize.design._errors import InputError, invalid, quote, suggestion
+from trialsize.design._options import OPTIONS, Option, choice
+from trialsize.design._tests import TESTS, StatisticalTest
+
+ANALYSIS_TESTS = {
+    **TESTS,
+    "cochran-pre": StatisticalTest("Cochran test for pre-stratification"),
+    "cochran-post": StatisticalTest("Cochran test for post-stratification"),
+    "yanagawa": StatisticalTest("Yanagawa test", margin="optional"),
+    "breslow-day": StatisticalTest("Breslow-Day test of a common odds ratio"),
+    "breslow-day-tarone": StatisticalTest("Breslow-Day test with Tarone's correction"),
+}
+
+WEIGHTS = ("mh", "inverse-variance", "minimum-risk")
+
+
+def _cell(option: str, value: Any) -> str:
+    """A column's name or one of its values; Python's numbers and booleans are taken as text."""
+    value = value.item() if hasattr(value, "item") else value
+    return values.label(option, str(value) if isinstance(value, bool) else value)
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return value.split(",")
+    return list(value) if isinstance(value, Iterable) else [value]
+
+
+def _cells(option: str, value: Any) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(_cell(option, item) for item in _items(value)))
+
+
+def _words(option: str, value: Any) -> tuple[str, ...]:
+    return tuple(filter(None, (values.prose(option, item) for item in _items(value))))
+
+
+def _conditions(option: str, value: Any) -> tuple[str, ...]:
+    if isinstance(value, Mapping):
+        value = [f"{column}={_cell(option, wanted)}" for column, wanted in value.items()]
+    listed = [value] if isinstance(value, str) else _items(value)
+    conditions = tuple(values.label(option, condition) for condition in listed)
+    for condition in conditions:
+        if not condition.partition("=")[0].rstrip("! ") or "=" not in condition:
+            raise invalid(option, condition, "write COLUMN=VALUE or COLUMN!=VALUE.")
+    return conditions
+
+
+_DATA = (
+    Option("arm", _cell, "rx", "The column of the arm, if each row is a patient."),
+    Option("treatment", _cell, "drug", "The arm's value for the treatment."),
+    Option("control", _cell, "placebo", "Its value for the control, if there are other arms."),
+    Option("outcome", _cell, "cured", "The column of the outcome, or of the status at --time."),
+    Option("event", _cell, "yes", "The outcome's value for the event."),
+    Option("strata", _cells, "site,sex", "The columns whose values form the strata."),
+    Option(
+        "where",
+        _conditions,
+        ["visit=8"],
+        "Keep the rows with COLUMN=VALUE, or COLUMN!=VALUE. Repeatable; all must hold.",
+    ),
+    Option(
+        "missing",
+        _words,
+        "NA,.",
+        "What stands for a missing value besides an empty cell. Default: NA,N/A,#N/A,NaN,null,.",
+    ),
+    Option("time", _cell, "months", "The column of the time to the event or to censoring."),
+    Option("horizon", values.positive("the horizon"), 12, "The time at which arms are compared."),
+)
+
+_TEST = (
+    choice(
+        "test",
+        ANALYSIS_TESTS,
+        f"{', '.join(ANALYSIS_TESTS)}. Default: exact; with a margin, miettinen-nurminen.",
+    ),
+    *(OPTIONS[name] for name in ("alpha", "sides", "better", "margin", "continuity", "two_sided")),
+    replace(
+        OPTIONS["share"],
+        help="Known shares of the strata, for cochran-pre and cochran-post. Default: observed.",
+    ),
+    replace(OPTIONS["control_rate"], help="Known control rates, for w-square."),
+    choice(
+        "control_estimate",
+        ("sample", "restricted"),
+        "How w-square estimates unknown control rates: sample (the default) or restricted.",
+    ),
+)
+
+_INTERVALS = (
+    Option(
+        "interval",
+        _words,
+        "mover-ac",
+        "Methods such as mover-ac, wald, yan-su, miettinen-nurminen or exact. Default: mover-ac.",
+    ),
+    choice("weights", WEIGHTS, f"Weights of the strata: {', '.join(WEIGHTS)}. Default: mh."),
+    Option(
+        "level",
+        values.between(0.5, 0.999999, "the confidence level (0.95 or 95%)"),
+        0.95,
+        "Two-sided confidence level. Default: 0.95.",
+    ),
+    Option("all", values.switch, True, "Every test and interval that applies, with all weights."),
+)
+
+ANALYSIS_GROUPS = {"data": _DATA, "test": _TEST, "intervals": _INTERVALS}
+ANALYSIS_OPTIONS = {option.name: option for group in ANALYSIS_GROUPS.values() for option in group}
+
+
+def read_analysis_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Every option, checked and with its default; None where it has none."""
+    for name in given.keys() - ANALYSIS_OPTIONS.keys():
+        raise InputError(f"{quote(name)} is not an option.{suggestion(name, ANALYSIS_OPTIONS)}")
+    read = {k: ANALYSIS_OPTIONS[k].read(value) for k, value in given.items() if value is not None}
+    defaults = {
+        "missing": ("NA", "N/A", "#N/A", "NaN", "null", "."),
+        "weights": "mh",
+        "level": 0.95,
+        "all": False,
+    }
+    if "time" in read or "horizon" in read:
+        for name in (option.name for option in _TEST if option.name in read):
+            raise invalid(name, read[name], "a time to event gets intervals, not tests.")
+    else:
+        margin = "margin" in read
+        defaults |= {
+            "test": "miettinen-nurminen" if margin else "exact",
+            "alpha": 0.025 if margin else 0.05,
+            "sides": 1 if margin else 2,
+            "better": "higher",
+            "continuity": False,
+            "two_sided": "central",
+            "control_estimate": "sample",
+        }
+    return dict.fromkeys(ANALYSIS_OPTIONS) | defaults | read

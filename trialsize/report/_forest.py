@@ -1,0 +1,75 @@
+"""The forest plot of an analysis: the difference in each stratum, and over all."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from trialsize.analysis._binary import as_counts
+from trialsize.analysis._binary_intervals import binary_interval
+from trialsize.analysis._counts import Counts
+from trialsize.design._display import percent
+from trialsize.design._errors import InputError
+from trialsize.report import _canvas
+from trialsize.report._analysis_text import measure_title
+
+if TYPE_CHECKING:
+    from trialsize.report._analysis import Analysis
+
+_MOST_STRATA = 40  # that are drawn one by one
+
+
+def _stratum_rows(analysis: "Analysis") -> list[tuple[Any, ...]]:
+    """Each stratum as a trial of its own, for which MOVER is the interval of Newcombe."""
+    whole = as_counts(analysis.strata)
+    cells = whole.treatment_events, whole.treatment_n, whole.control_events, whole.control_n
+    alone = Counts(*(cell.T for cell in cells))
+    found = binary_interval(alone, "risk_difference", "mover-ac", "mh", analysis.inputs["level"])
+    return list(zip((s.stratum for s in analysis.strata), *found[:3], strict=True))
+
+
+def draw(analysis: "Analysis", axes: Any) -> Any:
+    measure = analysis.intervals[0].measure
+    ratio = measure.endswith("ratio")
+    overall = [
+        (f"All: {', '.join(filter(None, [i.method, i.weights]))}", i.estimate, i.lower, i.upper)
+        for i in analysis.intervals
+        if i.measure == measure
+    ]
+    by_stratum = measure == "risk_difference" and 1 < len(analysis.strata) <= _MOST_STRATA
+    rows = (_stratum_rows(analysis) if by_stratum else []) + overall
+    values = np.array([row[1:] for row in rows], float)
+    drawn = np.isfinite(values).all(axis=1) & ((values > 0).all(axis=1) | (not ratio))
+    if not drawn.any():
+        raise InputError("No interval has finite limits to plot. Write a table instead.", "out")
+    axes = axes or _canvas.new_axes(1.1 + 0.3 * len(rows))
+    for i in np.flatnonzero(drawn):
+        whole = i >= len(rows) - len(overall)
+        axes.plot(values[i, 1:], [i, i], color="#0072B2" if whole else "black", linewidth=1.3)
+        axes.plot(values[i, 0], i, "D" if whole else "s", color="#0072B2" if whole else "black")
+    axes.axvline(1 if ratio else 0, color="0.45", linewidth=0.8, zorder=1)
+    margin = analysis.inputs["margin"]
+    if measure == "risk_difference" and isinstance(margin, float):
+        edge = -margin if analysis.inputs["better"] == "higher" else margin
+        axes.axvline(edge, color="#D55E00", linestyle="--", linewidth=1)
+        axes.annotate(
+            "margin", (edge, 1), xycoords=("data", "axes fraction"), ha="center", fontsize=8
+        )
+    labels = [textwrap.shorten(row[0], 45, placeholder="...") for row in rows]
+    axes.set_yticks(range(len(rows)), labels, fontsize=9, **_canvas.LITERAL)
+    figures = axes.secondary_yaxis("right")
+    texts = [
+        "{:.3f} ({:.3f}, {:.3f})".format(*row) if not np.isnan(row).any() else "none"
+        for row in values
+    ]
+    figures.set_yticks(range(len(rows)), texts, fontsize=8)
+    figures.spines["right"].set_visible(False)
+    figures.tick_params(length=0)
+    label = (
+        f"{measure_title(measure)}, treatment against control ({percent(analysis.inputs['level'])})"
+    )
+    axes.set(ylim=(len(rows) - 0.4, -0.6), xscale="log" if ratio else "linear")
+    axes.set_xlabel(label, fontsize=9)
+    axes.tick_params(axis="y", length=0)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    return axes
