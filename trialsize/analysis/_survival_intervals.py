@@ -88,7 +88,7 @@ def survival_intervals(
             "strata",
         )
     rows = np.split(np.argsort(cell, kind="stable"), np.cumsum(sizes)[:-1])
-    used = [names[code] for code in np.flatnonzero(complete)]
+    used = [names[code] for code in np.flatnonzero(complete).tolist()]
     labels = [f"the {arm} arm of stratum {quote(name)}" for name in used for arm in _ARMS]
     sets = [
         RiskSets.of(time[rows[index]], event[rows[index]], horizon)
@@ -107,7 +107,7 @@ def survival_intervals(
         for endpoint, (treatment, control) in arms.items()
         if len(used) == 2
     }
-    left_out = [quote(names[code]) for code in np.flatnonzero(~complete)]
+    left_out = [quote(names[code]) for code in np.flatnonzero(~complete).tolist()]
     return SurvivalIntervals(
         {triple: _interval(triple, arms, mantel_haenszel, z) for triple in wanted},
         tuple(group for name, pair in arms.items() for group in _groups(name, pair, used, z)),
