@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. Every module below this one i
 """
 
 from trialsize._version import __version__
+from trialsize.analysis._public_mover import mover
 from trialsize.design._design import Design
 from trialsize.design._errors import InputError
 from trialsize.planning._effect import detectable_effect
@@ -20,6 +21,7 @@ __all__ = [
     "__version__",
     "analyze",
     "detectable_effect",
+    "mover",
     "power",
     "power_curve",
     "report",

@@ -13,7 +13,7 @@ from trialsize.analysis._survival_intervals import METHODS, survival_intervals
 from trialsize.design._frozen import Frozen
 
 
-class Patients(NamedTuple):
+class Times(NamedTuple):
     time: Floats
     event: NDArray[np.bool_]
     treated: NDArray[np.bool_]
@@ -21,7 +21,7 @@ class Patients(NamedTuple):
 
 
 def analyse_times(
-    patients: Patients, names: Sequence[str], options: Mapping[str, Any]
+    patients: Times, names: Sequence[str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
     keys = selected_intervals(METHODS, options, ["mover-ac"])
     found = survival_intervals(*patients, options["horizon"], options["level"], keys, names)

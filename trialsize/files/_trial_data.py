@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trialsize.analysis._result import StratumCounts
-from trialsize.analysis._time_to_event import Patients
+from trialsize.analysis._time_to_event import Times
 from trialsize.design._errors import InputError, flag, invalid, quote
 from trialsize.design._limits import MAX_N, MAX_STRATA
 from trialsize.files._columns import COUNT_COLUMNS, read_columns
@@ -24,7 +24,7 @@ _CODING = ("arm", "treatment", "outcome", "event")
 @dataclass
 class TrialData:
     strata: list[StratumCounts] = field(default_factory=list)
-    patients: Patients | None = None
+    patients: Times | None = None
     coding: dict[str, str] | None = None  # which value is which, for patient rows
     rows: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -154,7 +154,7 @@ def _add_patients(trial: TrialData, table: Table, kept: Rows, options: Options) 
     names, stratum = _strata(factors, kept)
     treated, events = arm.codes[kept] == treatment, outcome.codes[kept] == event
     if options["time"]:
-        trial.patients = Patients(time[kept], events, treated, stratum)
+        trial.patients = Times(time[kept], events, treated, stratum)
         events = events & (time[kept] <= options["horizon"])
     cells = (treated & events, treated, ~treated & events, ~treated)
     counts = (np.bincount(stratum[cell], minlength=len(names)).tolist() for cell in cells)

@@ -36,7 +36,7 @@ def _plan(question: Callable[..., Any], inputs: Mapping[str, Any]) -> Any:
 def _analyze(inputs: Mapping[str, Any]) -> Any:
     options = dict(inputs)
     data = reference_file(options.pop("file")) if "file" in options else options.pop("data")
-    return getattr(ts, "analyze")(data, **options)  # noqa: B009
+    return ts.analyze(data, **options)
 
 
 # Each takes a case's inputs and returns a result that has ``to_dict``.

@@ -25,8 +25,8 @@ def run_validation(files: Iterable[Path] | None = None) -> Record:
     results: Results = {}
     checks = []
     for number, value in enumerate(values, start=1):
-        _progress.step(f"Check {number} of {len(values)}: {value.source}")
-        checks.append(_check(value, results))
+        with _progress.part(f"Check {number} of {len(values)}"):
+            checks.append(_check(value, results))
     return Record(
         checks=tuple(checks),
         sources=MappingProxyType({value.source: value.about for value in values}),
