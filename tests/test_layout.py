@@ -31,5 +31,5 @@ def test_no_import_points_upward():
 
 def test_released_names():
     released = {"Design", "InputError", "detectable_effect", "power", "sample_size"}
-    released |= {"power_curve", "report", "sensitivity", "analyze", "mover"}
+    released |= {"power_curve", "report", "sensitivity", "analyze", "mover", "simulate"}
     assert set(ts.__all__) == released | {"__version__"}

@@ -9,6 +9,7 @@ from trialsize.design._design import Design
 from trialsize.design._errors import InputError
 from trialsize.planning._effect import detectable_effect
 from trialsize.planning._power import power
+from trialsize.planning._simulate import simulate
 from trialsize.planning._size import sample_size
 from trialsize.report._analysis import analyze
 from trialsize.report._curve import power_curve
@@ -27,4 +28,5 @@ __all__ = [
     "report",
     "sample_size",
     "sensitivity",
+    "simulate",
 ]

@@ -35,7 +35,7 @@ def outcomes(treated, control):
 
 
 def analysis_rejects(counts, alpha, test, **hypothesis):
-    return PROCEDURES[test].run(counts, Hypothesis(**hypothesis)).p_value <= alpha
+    return PROCEDURES[test].run(counts, Hypothesis(alpha=alpha, **hypothesis)).p_value <= alpha
 
 
 def engine_chance(margins, odds, rule):

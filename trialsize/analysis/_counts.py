@@ -47,6 +47,15 @@ class Counts:
         """The Mantel-Haenszel weights, not scaled to sum to 1; 0 where an arm is empty."""
         return divide(self.treatment_n * self.control_n, self.n)
 
+    def pooled(self) -> "Counts":
+        """The same trials as if they had no strata."""
+        cells = self.treatment_events, self.treatment_n, self.control_events, self.control_n
+        return Counts(*(cell.sum(axis=-1, keepdims=True) for cell in cells))
+
+    def select(self, replicates: NDArray[np.bool_]) -> "Counts":
+        cells = self.treatment_events, self.treatment_n, self.control_events, self.control_n
+        return Counts(*(cell[replicates] for cell in cells))
+
     def recoded(self) -> "Counts":
         """The same tables with events and non-events exchanged."""
         treated, control = self.treatment_n, self.control_n

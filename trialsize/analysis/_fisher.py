@@ -99,8 +99,34 @@ def _p_value(margins: Margins, s: int, hypothesis: Hypothesis, mid_p: bool) -> f
     return p_value
 
 
+def _quick_p_values(counts: Counts, hypothesis: Hypothesis, mid_p: bool) -> Floats:
+    """All replicates at once, by Fourier transform: right to about 1e-10, but not relatively."""
+    from scipy import fft
+    from scipy.special import gammaln
+
+    n, m, z = (cell.astype(np.intp) for cell in (counts.n, counts.treatment_n, counts.events))
+    least, most = np.maximum(m + z - n, 0), np.minimum(m, z)
+    length = fft.next_fast_len(int((most - least).sum(axis=-1).max()) + 1, real=True)
+    log_factorial, spectrum = gammaln(np.arange(n.max() + 1) + 1.0), np.ones((1, 1))
+    for j in range(n.shape[1]):
+        x = least[:, j, None] + np.arange((most - least)[:, j].max() + 1)
+        possible, x = x <= most[:, j, None], np.minimum(x, most[:, j, None])
+        cells = x, m[:, j, None] - x, z[:, j, None] - x, (n - m - z)[:, j, None] + x
+        log_pmf = -np.sum([log_factorial[cell] for cell in cells], axis=0)
+        pmf = np.exp(log_pmf - log_pmf.max(axis=1, keepdims=True)) * possible
+        spectrum = spectrum * fft.rfft(pmf / pmf.sum(axis=1, keepdims=True), length)
+    s = (counts.treatment_events - least).sum(axis=-1).astype(np.intp)
+    pmfs = zip(fft.irfft(spectrum, length), s.tolist(), strict=True)
+    return np.array([_tail(0, pmf, at, hypothesis, mid_p) / 2 for pmf, at in pmfs])
+
+
 def fisher_test(counts: Counts, hypothesis: Hypothesis, *, mid_p: bool) -> Significance:
-    p_values = [_p_value(margins, s, hypothesis, mid_p) for margins, s in _trials(counts)]
+    p_values, close = np.zeros(len(counts.n)), np.ones(len(counts.n), bool)
+    if len(counts.n) > 1:
+        p_values = _quick_p_values(counts, hypothesis, mid_p)
+        close = np.abs(p_values - hypothesis.alpha) < 1e-7
+    trials = _trials(counts.select(close))
+    p_values[close] = [_p_value(margins, s, hypothesis, mid_p) for margins, s in trials]
     return Significance(counts.treatment_events.sum(axis=-1), np.clip(p_values, LEAST_P, 1), "")
 
 

@@ -21,6 +21,7 @@ class Hypothesis:
     share: tuple[float, ...] | None = None  # known shares, summing to 1
     control_rate: tuple[float, ...] | None = None  # known control rates
     control_estimate: str = "sample"
+    alpha: float = 0.05  # many replicates at once are exact only where they come near it
 
     @property
     def null_difference(self) -> Floats:

@@ -5,6 +5,7 @@ import os
 from functools import partial
 
 from trialsize.cli import _analysis, _documents
+from trialsize.cli._cluster import cluster, declare_scheduler
 from trialsize.cli._parser import Command, Outcome
 from trialsize.cli._planning import (
     declare_design,
@@ -17,7 +18,8 @@ from trialsize.design._errors import InputError
 from trialsize.design._options import DESIGN_OPTIONS, QUESTIONS
 from trialsize.files._atomic import write_whole
 from trialsize.files._design_file import design_text
-from trialsize.planning._questions import ask, split
+from trialsize.planning._questions import ask, chosen_question, for_question, split
+from trialsize.planning._simulate import simulate
 from trialsize.report._formats import DOCUMENTS, SHEETS
 
 _EXAMPLE = {
@@ -35,6 +37,19 @@ _EXAMPLE = {
 def _question(name: str, summary: str, example: str) -> Command:
     declare = partial(declare_design, questions=[name])
     return Command(summary, example, declare, lambda parsed: Outcome.of(ask(name, gather(parsed))))
+
+
+def _declare_simulate(parser: argparse.ArgumentParser) -> None:
+    declare_scheduler(parser)
+    declare_design(parser, ["simulate"])
+
+
+def _simulate(parsed: argparse.Namespace) -> Outcome:
+    design, options = split(gather(parsed))
+    if chosen_question(None, options) == "power":
+        options = for_question("simulate", options)
+    with cluster(parsed.scheduler) as executor:
+        return Outcome.of(simulate(design, executor=executor, **options))
 
 
 def _declare_init(parser: argparse.ArgumentParser) -> None:
@@ -88,6 +103,12 @@ COMMANDS = {
     "table": _documents.TABLE,
     "report": _documents.REPORT,
     "analyze": _analysis.ANALYZE,
+    "simulate": Command(
+        "Power, type I error, coverage and width by simulating trials.",
+        "design.toml --n 200 --test cmh --interval mover-ac,wald",
+        _declare_simulate,
+        _simulate,
+    ),
     "init": Command("Write a commented design file.", "design.toml", _declare_init, _init),
     "validate": Command(
         "Recompute the published values on this installation.",

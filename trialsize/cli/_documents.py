@@ -4,9 +4,11 @@ import argparse
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from trialsize.cli._cluster import cluster, declare_scheduler
 from trialsize.cli._parser import Command, Outcome
 from trialsize.cli._planning import declare_design, gather, input_paths
 from trialsize.design._errors import InputError, quote
+from trialsize.design._executor import running_on
 from trialsize.planning._curve import trace
 from trialsize.planning._vary import Grid, read_grid
 from trialsize.report import _curve, _report, _table
@@ -87,7 +89,14 @@ def _declare_table(parser: argparse.ArgumentParser) -> None:
     declare_out(parser, _table.FORMATS)
     _declare_vary(parser)
     _declare_solve(parser)
+    declare_scheduler(parser)
     declare_design(parser, _QUESTIONS)
+
+
+def _run_table(parsed: argparse.Namespace) -> Any:
+    values, grid = gather(parsed), _grid(parsed.vary)
+    with cluster(parsed.scheduler) as executor, running_on(executor):
+        return _table.make_table(values, grid, parsed.solve)
 
 
 def _declare_report(parser: argparse.ArgumentParser) -> None:
@@ -116,7 +125,7 @@ TABLE = Command(
     "n, or the power at n, over a grid of inputs.",
     "design.toml --vary odds_ratio=4,6 --vary power=0.8,0.9 --out table.xlsx",
     _declare_table,
-    _writing(_table.FORMATS, lambda p: _table.make_table(gather(p), _grid(p.vary), p.solve)),
+    _writing(_table.FORMATS, _run_table),
 )
 REPORT = Command(
     "The sample-size justification for a protocol.",

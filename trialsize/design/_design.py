@@ -39,6 +39,11 @@ class Design:
         Non-inferiority margin on the risk difference, positive.
     better
         ``"higher"`` or ``"lower"``: which rate is good.
+    covariate_effect, covariate_interaction, stratum_sd
+        On the log odds: the slope of a standard normal covariate, what the treatment adds to it,
+        and the standard deviation of random stratum effects.
+    rates
+        Whether the rates and the effect are ``"marginal"`` over those two, or ``"conditional"``.
 
     Examples
     --------
@@ -60,6 +65,10 @@ class Design:
     rounding: str = "balanced"
     margin: Numbers | None = None
     better: str = "higher"
+    covariate_effect: float | None = None
+    covariate_interaction: float | None = None
+    stratum_sd: float | None = None
+    rates: str = "marginal"
 
     def __post_init__(self) -> None:
         checked = read_options(design_values(self))

@@ -12,7 +12,9 @@ from trialsize.design._measures import EFFECT_OPTIONS, MEASURES
 from trialsize.design._sampling import SCHEMES
 from trialsize.design._tests import FORMULA_NAMES, TESTS
 
-QUESTIONS = ("size", "power", "effect")
+PLANNING = ("size", "power", "effect")
+QUESTIONS = (*PLANNING, "simulate")
+WEIGHTS = ("mh", "inverse-variance", "minimum-risk")
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ def choice(name: str, names: Iterable[str], help: str, **more: Any) -> Option:
 
 _list = partial(Option, by_stratum=True)
 _RATE = values.proportion("a rate")
-_GIVEN_N = ("power", "effect")
+_GIVEN_N = ("power", "effect", "simulate")
+_WITH_INTERVAL = ("size", "simulate")
+_simulated = partial(Option, questions=("simulate",))
 
 _DESIGN = (
     _list("control_rate", _RATE, [0.1, 0.3], "Event rate in the control arm (required)."),
@@ -113,6 +117,33 @@ _DESIGN = (
     ),
 )
 
+_PROGNOSIS = (
+    Option(
+        "covariate_effect",
+        values.between(-5, 5, "the covariate's effect"),
+        1.2,
+        "Change in the log odds for one standard deviation of a normal prognostic covariate.",
+    ),
+    Option(
+        "covariate_interaction",
+        values.between(-5, 5, "the interaction"),
+        0.3,
+        "What the treatment adds to that effect.",
+    ),
+    Option(
+        "stratum_sd",
+        values.between(0, 3, "the standard deviation"),
+        1.0,
+        "Standard deviation of normal random stratum effects on the log odds.",
+    ),
+    choice(
+        "rates",
+        ("marginal", "conditional"),
+        "Whether the given rates and effect are averages over the covariate and the stratum "
+        "effects (marginal, the default), or hold where both are 0 (conditional).",
+    ),
+)
+
 _QUESTION = (
     Option("n", values.whole(2, MAX_N), 200, "Total of evaluable patients.", questions=_GIVEN_N),
     _list(
@@ -139,9 +170,32 @@ _QUESTION = (
     choice(
         "measure",
         MEASURES,
-        "The scale of the detectable effect: odds_ratio, risk_ratio or risk_difference. Default: "
-        "that of the design's effect, else risk_difference with a margin, else odds_ratio.",
-        questions=("effect",),
+        "The scale of the detectable effect or of the interval: odds_ratio, risk_ratio or "
+        "risk_difference. Default for an effect: the design's, else risk_difference with a "
+        "margin, else odds_ratio. For an interval: risk_difference, if the method has it.",
+        questions=("effect", *_WITH_INTERVAL),
+    ),
+    Option(
+        "half_width",
+        values.between(1e-5, 10, "the half-width"),
+        0.05,
+        "In place of a power: the mean half-width that the interval must reach.",
+        questions=("size",),
+    ),
+    Option(
+        "interval",
+        values.words,
+        "mover-ac",
+        "Interval methods, as for analyze. Default: the test's own, else mover-ac.",
+        questions=_WITH_INTERVAL,
+    ),
+    choice("weights", WEIGHTS, f"{', '.join(WEIGHTS)}. Default: mh.", questions=_WITH_INTERVAL),
+    Option(
+        "level",
+        values.between(0.5, 0.999999, "the confidence level (0.95 or 95%)"),
+        0.95,
+        "Two-sided confidence level. Default: 0.95.",
+        questions=_WITH_INTERVAL,
     ),
     Option(
         "step",
@@ -156,6 +210,7 @@ _QUESTION = (
         values.proportion("the dropout", zero=True),
         0.1,
         "Expected proportion of enrolled patients who are not evaluable. Default: 0.",
+        questions=PLANNING,
     ),
 )
 
@@ -163,7 +218,8 @@ _TEST = (
     choice(
         "test",
         TESTS,
-        f"The planned test: {', '.join(TESTS)}. Default: exact; with a margin, miettinen-nurminen.",
+        f"The planned test: {', '.join(TESTS)}. Default: exact; with a margin, "
+        "miettinen-nurminen; with a covariate, koch.",
     ),
     Option(
         "alpha",
@@ -179,6 +235,21 @@ _TEST = (
         "outcomes that are no more likely, as in R and SAS. Default: central.",
     ),
     Option("continuity", values.switch, True, "Continuity correction, for cmh and cochran."),
+    choice(
+        "working_model",
+        ("logistic", "linear"),
+        "The model of the outcome in each arm for zhang and zhang-weighted: logistic (the "
+        "default) or linear.",
+    ),
+    choice(
+        "control_estimate",
+        ("sample", "restricted", "known"),
+        "Control rates of a simulated w-square test: sample (the default), restricted or known.",
+    ),
+    Option("known_shares", values.switch, True, "cochran-pre and cochran-post know the shares."),
+    _simulated("adjust", values.switch, True, "Let the analysis see the covariate. Default: yes."),
+    _simulated("pooled", values.switch, True, "Analyse the trial as if it had no strata."),
+    _simulated("whole_blocks", values.switch, True, "Let patients arrive in whole blocks."),
 )
 
 _COMPUTATION = (
@@ -187,25 +258,34 @@ _COMPUTATION = (
         ("auto", "formula", "enumeration", "simulation"),
         "formula, enumeration or simulation. Default: auto, which takes the first of them that "
         "the test and the work limit allow.",
+        questions=PLANNING,
     ),
     choice(
         "formula",
         FORMULA_NAMES,
         f"Which of the test's formulas: {', '.join(FORMULA_NAMES)}. Default: the plain one.",
+        questions=PLANNING,
     ),
-    Option("verify", values.switch, True, "Add a formula's true power and type I error."),
+    Option(
+        "verify",
+        values.switch,
+        True,
+        "Add a formula's true power and type I error.",
+        questions=PLANNING,
+    ),
     Option(
         "tolerance",
         values.between(1e-12, 0.1, "the tolerance"),
         1e-6,
         "Widest acceptable bounds on an enumerated power. Default: 1e-6.",
+        questions=PLANNING,
     ),
     Option("seed", values.whole(0, 2**53 - 1), 2014, "Seed of a simulation. Default: 2014."),
     Option(
         "draws",
         values.whole(100, 10**9),
         100_000,
-        "Draws of a simulation. Default: enough for a standard error of 0.0001.",
+        "Draws of a simulation. The default depends on the test, and the result states it.",
     ),
     Option(
         "threads",
@@ -230,13 +310,14 @@ _DOCUMENT = (
 
 GROUPS = {
     "design": _DESIGN,
+    "prognosis": _PROGNOSIS,
     "question": _QUESTION,
     "test": _TEST,
     "computation": _COMPUTATION,
     "document": _DOCUMENT,
 }
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
-DESIGN_OPTIONS = tuple(option.name for option in _DESIGN)
+DESIGN_OPTIONS = tuple(option.name for option in _DESIGN + _PROGNOSIS)
 
 
 def read_options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -252,6 +333,8 @@ def overridden(base: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, A
     outdated: set[str] = set()
     if newer.keys() & EFFECT_OPTIONS:
         outdated |= {*EFFECT_OPTIONS}
+    if "power" in newer:
+        outdated.add("half_width")
     if "n" in newer:
         outdated |= {"n_treatment", "n_control"}
     if newer.keys() & {"n_treatment", "n_control"}:

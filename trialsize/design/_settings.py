@@ -37,6 +37,17 @@ class Settings:
     seed: int = 2014
     draws: int | None = None
     threads: int | None = None
+    half_width: float | None = None
+    interval: tuple[str, ...] | None = None
+    interval_measure: str | None = None  # ``measure``, if the user gave it
+    weights: str = "mh"
+    level: float = 0.95
+    working_model: str = "logistic"
+    control_estimate: str = "sample"
+    known_shares: bool = False
+    adjust: bool = True
+    pooled: bool = False
+    whole_blocks: bool = False
 
     @property
     def tail_level(self) -> float:
@@ -59,11 +70,13 @@ class Request:
     @property
     def rule(self) -> str | None:
         """The engine's rejection rule, if it covers the test."""
-        return None if self.trial.non_inferiority else TESTS[self.settings.test].rule
+        return _rule(self.trial, self.settings.test)
 
     def inputs(self) -> dict[str, Any]:
         """Every setting that bears on the answer. Passed back in, they give the same answer."""
         everything = design_values(self.design) | vars(self.settings)
+        if self.question != "effect":
+            everything["measure"] = self.settings.interval_measure
         if self.trial.cells is None:
             everything["share"] = everything["share"] or (1.0,) * len(self.trial.share)
         if self.trial.block_size and everything["block_size"] is None:
@@ -87,7 +100,8 @@ def make_request(question: str, design: Design, options: Mapping[str, Any]) -> R
             raise InputError(f"{flag(name)} does not apply when solving for the {question}.", name)
     cells = {name: given.get(name) for name in ("n_treatment", "n_control")}
     trial = resolve(design_values(design) | cells)
-    if question != "effect" and trial.effect_option is None and not trial.non_inferiority:
+    needs_effect = question in ("size", "power") and "half_width" not in given
+    if needs_effect and trial.effect_option is None and not trial.non_inferiority:
         choices = ", ".join(map(flag, EFFECT_OPTIONS))
         raise InputError(f"The effect is missing: give one of {choices}.", "treatment_rate")
     chosen = _defaults(trial) | given
@@ -95,9 +109,14 @@ def make_request(question: str, design: Design, options: Mapping[str, Any]) -> R
         chosen["n"] = _total(trial, given)
     check_test(TESTS, chosen, trial.non_inferiority)
     chosen["formula"] = _formula(trial, chosen)
-    settings = Settings(**chosen)
+    settings = Settings(**chosen, interval_measure=given.get("measure"))
     _check_levels(question, settings)
     return Request(question, design, trial, settings)
+
+
+def _rule(trial: Trial, test: str) -> str | None:
+    # Random stratum effects tie the arms together; a covariate only moves the marginal rates.
+    return None if trial.non_inferiority or trial.prognosis.stratum_sd else TESTS[test].rule
 
 
 def _defaults(trial: Trial) -> dict[str, Any]:
@@ -105,6 +124,7 @@ def _defaults(trial: Trial) -> dict[str, Any]:
         test, alpha, sides, measure = "miettinen-nurminen", 0.025, 1, "risk_difference"
     else:
         test, alpha, sides, measure = "exact", 0.05, 2, "odds_ratio"
+        test = "koch" if trial.prognosis.has_covariate else test
     if trial.effect_option in MEASURES:
         measure = trial.effect_option
     return {"test": test, "alpha": alpha, "sides": sides, "measure": measure, "step": trial.step}
@@ -132,8 +152,11 @@ def _formula(trial: Trial, chosen: Mapping[str, Any]) -> str | None:
     if method in ("enumeration", "simulation"):
         if formula is not None:
             raise invalid("formula", formula, f"a formula has no use with `--method {method}`.")
-        if trial.non_inferiority or test.rule is None:
-            problem = f"the {name} test with a margin is planned by formula: `--method formula`."
+        if method == "enumeration" and _rule(trial, name) is None:
+            problem = (
+                "this covers exact, mid-p, cmh and cochran, without a margin or random stratum "
+                "effects. Use `--method simulation`."
+            )
             raise invalid("method", method, problem)
         return None
     if not test.formulas:
@@ -144,6 +167,8 @@ def _formula(trial: Trial, chosen: Mapping[str, Any]) -> str | None:
         return None
     if formula is not None and formula not in test.formulas:
         raise invalid("formula", formula, f"the {name} test has {', '.join(test.formulas)}.")
+    if trial.prognosis.stratum_sd and method == "auto" and formula is None:
+        return None  # the formulas know nothing of random stratum effects
     return formula or test.formulas[0]
 
 
@@ -153,6 +178,6 @@ def _check_levels(question: str, settings: Settings) -> None:
         raise invalid("alpha", settings.alpha, problem)
     if settings.power > _MOST_POWER:
         raise invalid("power", settings.power, f"the limit is {_MOST_POWER}.")
-    if question != "power" and settings.power <= settings.alpha:
+    if question in ("size", "effect") and settings.power <= settings.alpha:
         problem = f"the power must be above --alpha ({settings.alpha:g}), which chance alone gives."
         raise invalid("power", settings.power, problem)

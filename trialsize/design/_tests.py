@@ -14,6 +14,7 @@ class StatisticalTest:
     rule: str | None = None  # the engine's rejection rule for this test without a margin
     margin: Literal["never", "optional", "required"] = "never"
     continuity: bool = False
+    adjusted: bool = False  # for covariates
 
 
 _WITTES_WALLENSTEIN = (
@@ -29,6 +30,9 @@ TESTS = {
         "Cochran-Mantel-Haenszel test", _WITTES_WALLENSTEIN, "cmh", continuity=True
     ),
     "cochran": StatisticalTest("Cochran test", _WITTES_WALLENSTEIN, "cochran", continuity=True),
+    "cochran-pre": StatisticalTest("Cochran test for pre-stratification"),
+    "cochran-post": StatisticalTest("Cochran test for post-stratification"),
+    "yanagawa": StatisticalTest("Yanagawa test", margin="optional"),
     "w-square": StatisticalTest(
         "W-square test", ("koti", "koti-finite", "koti-large-strata"), margin="required"
     ),
@@ -39,6 +43,11 @@ TESTS = {
     "farrington-manning": StatisticalTest(
         "stratified Farrington-Manning test", ("farrington-manning",), "cochran", "optional"
     ),
+    "koch": StatisticalTest("randomisation-based test of Koch", adjusted=True),
+    "zhang": StatisticalTest("semiparametric test of Zhang", adjusted=True),
+    "zhang-weighted": StatisticalTest("stratum-weighted test of Zhang", adjusted=True),
+    "zhang-conditional": StatisticalTest("augmented conditional test", adjusted=True),
+    "conditional-logistic": StatisticalTest("conditional logistic Wald test", adjusted=True),
 }
 
 FORMULA_NAMES = tuple(dict.fromkeys(name for test in TESTS.values() for name in test.formulas))

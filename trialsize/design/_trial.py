@@ -9,6 +9,7 @@ from trialsize.design._errors import InputError, flag, invalid
 from trialsize.design._limits import MAX_N
 from trialsize.design._measures import EFFECT_OPTIONS, MEASURES
 from trialsize.design._options import OPTIONS
+from trialsize.design._prognosis import Prognosis
 from trialsize.design._sampling import SCHEMES, Scheme
 from trialsize.design._values import as_fraction
 
@@ -32,6 +33,7 @@ class Trial:
     step: int  # the least n at which the allocation holds exactly, or 1
     effect_option: str | None
     cells: tuple[tuple[int, ...], tuple[int, ...]] | None
+    prognosis: Prognosis  # the rates above are marginal over it
 
     @property
     def non_inferiority(self) -> bool:
@@ -45,7 +47,7 @@ class Trial:
     def under_null(self) -> "Trial":
         """The trial with the treatment's rates on the null hypothesis."""
         rates = tuple(p - self.sign * d for p, d in zip(self.control, self.margin, strict=True))
-        return replace(self, treatment=rates)
+        return replace(self, treatment=rates, prognosis=replace(self.prognosis, interaction=0.0))
 
     def recoded(self) -> "Trial":
         """The same trial with events and non-events exchanged."""
@@ -71,6 +73,12 @@ def resolve(given: Mapping[str, Any]) -> Trial:
     if len(set(names)) < count:
         raise invalid("name", given["name"], f"give {count} different names, one for each stratum.")
     effect_option, treatment = _treatment_rates(lists, names)
+    control = lists["control_rate"]
+    effects = ("covariate_effect", "covariate_interaction", "stratum_sd")
+    prognosis = Prognosis(*(given.get(name) or 0.0 for name in effects))
+    if given["rates"] == "conditional" and prognosis != Prognosis():
+        control = tuple(prognosis.marginal(control, False).tolist())
+        treatment = tuple(prognosis.marginal(treatment, True).tolist())
     scheme = SCHEMES[given["sampling"]]
     share = normalised_shares(lists.get("share", (1.0,) * count))
     fraction = tuple(map(_fraction, lists["allocation"]))
@@ -86,7 +94,7 @@ def resolve(given: Mapping[str, Any]) -> Trial:
     trial = Trial(
         names=names,
         sources=lists.get("source", ("",) * count),
-        control=lists["control_rate"],
+        control=control,
         treatment=treatment,
         margin=lists.get("margin", (0.0,) * count),
         share=share,
@@ -98,6 +106,7 @@ def resolve(given: Mapping[str, Any]) -> Trial:
         step=fraction[0].denominator if one_ratio and scheme.controls_arms else 1,
         effect_option=effect_option,
         cells=cells,
+        prognosis=prognosis,
     )
     _check_rates(trial)
     return trial

@@ -137,6 +137,14 @@ def prose(option: str, value: Any) -> str:
     return text
 
 
+def words(option: str, value: Any) -> tuple[str, ...]:
+    """Names, as a list or separated by commas."""
+    items = value.split(",") if isinstance(value, str) else value
+    if not isinstance(items, Iterable):
+        raise invalid(option, value, "this must be a name or a list of names.")
+    return tuple(label(option, item) for item in items)
+
+
 def allocation(option: str, value: Any) -> str | float:
     """``treatment:control`` in lowest terms, or the treatment's fraction."""
     if isinstance(value, str) and ":" in value:

@@ -1,13 +1,13 @@
 """Threads that change no digit, and a count of work that does not look at the clock."""
 
 import contextvars
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from trialsize.design import _progress
+from trialsize.design._executor import cores
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -49,10 +49,7 @@ class Workers:
     """
 
     def __init__(self, threads: int | None = None) -> None:
-        if threads is None:
-            affinity = getattr(os, "sched_getaffinity", None)
-            threads = len(affinity(0)) if affinity else os.cpu_count() or 1
-        self.spare = threading.Semaphore(threads - 1)
+        self.spare = threading.Semaphore((threads or cores()) - 1)
         self.interrupt: BaseException | None = None  # such as Ctrl-C, which stops every map
 
     def map(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from trialsize.design._frozen import Frozen
 from trialsize.design._rounding import enrolment, lay_out
 from trialsize.design._settings import Request, Settings
+from trialsize.design._tests import TESTS, W_SQUARE_LEVEL
 from trialsize.design._trial import Trial
 from trialsize.formulas._catalogue import FORMULAS, Approximation
 from trialsize.planning import _warnings
@@ -14,20 +15,27 @@ from trialsize.planning._result import Plan, StratumPlan, Verified
 
 if TYPE_CHECKING:
     from trialsize.planning._engine import Engine
+    from trialsize.planning._trial_engine import TrialEngine
 
 
 def approximation(trial: Trial, settings: Settings) -> Approximation:
     """The request's formula or, for a test without one, the formula that comes nearest."""
     if settings.formula is not None:
         return Approximation(settings.formula, trial, settings.tail_level, settings.continuity)
+    if trial.non_inferiority:
+        name = (*TESTS[settings.test].formulas, "farrington-manning")[0]
+        return Approximation(name, trial, settings.tail_level)
     continuity = settings.continuity or settings.test == "exact"
     return Approximation("wittes-wallenstein", trial, settings.tail_level, continuity)
 
 
-def start_engine(request: Request) -> "Engine":
+def start_engine(request: Request) -> "Engine | TrialEngine":
+    if request.rule is None:
+        from trialsize.planning._trial_engine import TrialEngine
+
+        return TrialEngine(request.settings)
     from trialsize.planning._engine import Engine
 
-    assert request.rule is not None
     return Engine(request.settings, request.rule)
 
 
@@ -35,7 +43,7 @@ def answer(
     request: Request,
     trial: Trial,
     n: int,
-    engine: "Engine | None",
+    engine: "Engine | TrialEngine | None",
     *,
     how: str = "",
     warnings: Sequence[str] = (),
@@ -51,18 +59,23 @@ def answer(
         found |= {"method": "formula", "power": formula.power(n)}
         found["critical_value"] = formula.critical_value(n)
         accuracy = _formula_accuracy(settings)
-        notes += _warnings.about_formula(trial, layout, settings, request.rule is not None)
-        engine = start_engine(request) if settings.verify and request.rule else None
+        notes += _warnings.about_formula(trial, layout, settings)
+        engine = start_engine(request) if settings.verify else None
     if engine is not None:
         power, error = engine.rates(trial, n)
         notes += _warnings.about_accuracy(power, settings)
-        notes += _warnings.about_truth(found.get("power"), power, error, settings)
+        notes += _warnings.about_failures(power, error)
+        notes += _warnings.about_truth(
+            found.get("power"), power, error, settings, trial.non_inferiority
+        )
         if settings.formula is None:
             found |= _true_rates(power, error) | {"draws": power.draws}
             accuracy = _engine_accuracy(power, settings)
         else:
             found["verified"] = Verified(**_true_rates(power, error))
             accuracy += f" Verified by {_engine_accuracy(power, settings)}"
+    if settings.test == "w-square" and settings.control_estimate != "known":
+        notes.append(W_SQUARE_LEVEL)
     columns = layout.treatment, layout.control, trial.treatment, trial.control
     margins = [margin or None for margin in trial.margin]
     return Plan(
@@ -111,6 +124,11 @@ def _engine_accuracy(power: Estimate, settings: Settings) -> str:
         return (
             "enumeration of the trial's outcomes (Jung 2014), with guaranteed bounds "
             f"{power.upper - power.lower:.1e} apart."
+        )
+    if power.not_analysed is not None:
+        return (
+            f"simulation of {power.draws:,} trials (seed {settings.seed}), each analysed with the "
+            f"test; standard error {power.se:.1e}."
         )
     return (
         f"simulation of {power.draws:,} sets of margins (seed {settings.seed}) with the exact "

@@ -20,6 +20,7 @@ from trialsize.planning._result import Bounds, Plan
 from trialsize.planning._vary import Grid, check_size, combinations, show
 
 _MOST_CANDIDATES = 200  # a default curve against n has every candidate if there are no more
+_SIMULATED_POINTS = 25
 _EFFECT_POINTS = 41
 _AXES = ("n", "effect", "treatment_rate", *MEASURES)
 
@@ -106,6 +107,9 @@ def _sizes(plans: list[Plan], own: Plan, values: Mapping[str, Any]) -> list[int]
     step = _request(values, "size").settings.step
     first = max(math.ceil(max(0.4 * min(plan.n for plan in plans), 2) / step), 1)
     last = max(int(min(1.5 * max(plan.n for plan in plans) + 4 * step, MAX_N) // step), first)
+    if _request({**values, "n": own.n}, "power").rule is None and own.method == "simulation":
+        stride = math.ceil((last - first + 1) / _SIMULATED_POINTS)  # noise would hide any teeth
+        return sorted({own.n, *(k * step for k in range(first, last + 1, stride))})
     stride = math.ceil((last - first + 1) / _MOST_CANDIDATES)
     if stride > 1:  # thinned, but for the teeth around the chosen n
         stride, centre = 2 * stride, own.n // step

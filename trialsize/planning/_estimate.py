@@ -12,6 +12,7 @@ class Estimate:
     bounds: tuple[float, float] | None = None
     se: float | None = None
     draws: int | None = None
+    not_analysed: int | None = None  # of simulated whole trials
 
     @property
     def lower(self) -> float:

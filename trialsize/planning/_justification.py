@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from trialsize.design import _progress
+from trialsize.design._errors import InputError
 from trialsize.design._frozen import Frozen, Record
 from trialsize.design._options import overridden
 from trialsize.design._sampling import SCHEMES
@@ -29,7 +30,10 @@ class Scenario(Record):
 def justify(values: Mapping[str, Any], solve: str | None) -> dict[str, Any]:
     """The fields of a justification."""
     question = chosen_question(solve, values)
-    plan = ask(question, {**values, "verify": "margin" not in values})
+    if question == "size" and "half_width" in values:
+        raise InputError("A report justifies a power: give --power, or the --n.", "half_width")
+    values = {name: value for name, value in values.items() if name != "half_width"}
+    plan = ask(question, {**values, "verify": True})
     cells = question == "power" and "n_treatment" in values
     sized = dict(values) if cells else overridden(values, {"n": plan.n})
     # Other sizes and schemes keep the proportions of given cells.
@@ -50,12 +54,13 @@ def justify(values: Mapping[str, Any], solve: str | None) -> dict[str, Any]:
     with _progress.part("Other sampling schemes"):
         others = [name for name in SCHEMES if name != plan.inputs["sampling"]]
         checked = {**totals, "verify": True}
-        true = plan.verified or plan.method != "formula"  # a formula is blind to the scheme
-        schemes = [try_cell("power", checked, {"sampling": name}) for name in others if true]
+        schemes = [try_cell("power", checked, {"sampling": name}) for name in others]
     formula = None
     if plan.method != "formula":
         continuity = plan.test == "exact" or plan.inputs["continuity"]
         changed = {"test": "cmh", "method": "formula", "continuity": continuity}
+        if "margin" in values:
+            changed["test"] = "farrington-manning" if plan.test == "yanagawa" else plan.test
         at_size, least = try_cell("power", sized, changed), try_cell("size", totals, changed)
         formula = Scenario(Frozen(changed), False, at_size, least)
     return {

@@ -57,6 +57,9 @@ class Plan(Record):
     n_unrounded: float | None = None
     n_stable: int | None = None
     n_range: tuple[int, int] | None = None
+    n_unadjusted: int | None = None
+    half_width: float | None = None
+    half_width_se: float | None = None
     measure: str | None = None
     effect: float | None = None
     critical_value: float | None = None

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from trialsize.design import _progress
 from trialsize.design._errors import InputError
+from trialsize.design._executor import has_executor, in_order
 from trialsize.design._frozen import Frozen, Record
 from trialsize.design._options import OPTIONS, overridden
 from trialsize.planning._questions import ask, chosen_question, split
@@ -41,9 +43,11 @@ def tabulate(values: Mapping[str, Any], grid: Grid, solve: str | None) -> tuple[
                 "vary",
             )
     changes, cells = combinations(grid), []
-    for number, changed in enumerate(changes, 1):
+    solve_cell = partial(try_cell, question, values)
+    answers = in_order(solve_cell, changes, None) if has_executor() else map(solve_cell, changes)
+    for number in range(1, len(changes) + 1):
         with _progress.part(f"Cell {number:,} of {len(changes):,}"):
-            cells.append(try_cell(question, values, changed))
+            cells.append(next(answers))
     if not any(cell.result for cell in cells):
         # Nothing to show, so the first cell's error is raised as any bad input's would be.
         ask(question, overridden(values, changes[0]))

@@ -1,23 +1,30 @@
 """The least sample size that reaches a power."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from trialsize.analysis import _normal
+from trialsize.design import _progress
 from trialsize.design._design import Design
 from trialsize.design._errors import InputError
 from trialsize.design._limits import MAX_N
-from trialsize.design._settings import Request, make_request
+from trialsize.design._settings import Request, Settings, make_request
+from trialsize.design._tests import TESTS
 from trialsize.design._trial import Trial
 from trialsize.formulas._catalogue import Approximation
 from trialsize.planning._answer import answer, approximation, start_engine
+from trialsize.planning._crossing import crossing
 from trialsize.planning._direction import facing_effect
+from trialsize.planning._estimate import Estimate
 from trialsize.planning._result import Plan
 from trialsize.planning._search import Found, Search, Trend
 
 # Simple randomisation scatters the null mean of S over the lattice, which flattens the teeth.
 _RANDOMISED_TOOTH = 0.25
+_SCANNED = 300  # up to this many candidates, simulated trials are searched as exact power is
 _SMALL_CELL = 2  # patients
 
 
@@ -31,8 +38,10 @@ def sample_size(design: Design, **options: Any) -> Plan:
     power
         The power to reach, 0.8 by default.
     test
-        ``"exact"`` (the default), ``"mid-p"``, ``"cmh"`` or ``"cochran"``. With a margin,
-        ``"miettinen-nurminen"`` (the default), ``"farrington-manning"`` or ``"w-square"``.
+        ``"exact"`` by default; ``"miettinen-nurminen"`` with a margin, and ``"koch"`` with a
+        covariate. docs/reference.md lists the others.
+    half_width, interval, measure, weights, level
+        To plan for the mean half-width of an interval, in place of a power.
     alpha, sides
         0.05 and 2 by default; with a margin, 0.025 and 1.
     step, dropout, two_sided, continuity, method, formula, verify, tolerance, seed, draws, threads
@@ -45,6 +54,8 @@ def sample_size(design: Design, **options: Any) -> Plan:
     56
     """
     request = make_request("size", design, options)
+    if request.settings.half_width is not None:
+        return _for_precision(request)
     trial, settings = facing_effect(request), request.settings
     formula = approximation(trial, settings)
     unrounded = formula.size(settings.power)
@@ -59,22 +70,58 @@ def sample_size(design: Design, **options: Any) -> Plan:
     if settings.formula is not None:
         return answer(request, trial, n, None, n_unrounded=unrounded)
     engine = start_engine(request)
-    trend = _trend(request, trial, formula, max(unrounded, 2))
-    search = Search(partial(engine.compare, trial), settings.power, settings.step, trend)
-    engine.choose_method(trial, n, search.expected_candidates)
-    found = search.run()
-    first, last = found.n_range
-    doubt = f"At this accuracy the least n could be any candidate from {first:,} to {last:,}."
-    return answer(
-        request,
-        trial,
-        found.n,
-        engine,
-        how=_account(found, settings.step),
-        warnings=[doubt] if first < last else [],
-        n_range=found.n_range,
-        n_stable=found.n_stable,
-    )
+    found: dict[str, Any] = {}
+    if TESTS[settings.test].adjusted:
+        with _progress.part("Without adjustment"):
+            found["n_unadjusted"] = _unadjusted_size(request)
+    by_patient = TESTS[settings.test].adjusted or trial.prognosis.stratum_sd
+    if request.rule is None and (by_patient or n > _SCANNED * settings.step):
+        progress = partial(_power_progress, partial(engine.power, trial), settings)
+        n, found["n_range"] = crossing(progress, n, settings.step, "power")
+        found["how"] = "The search took the power to rise steadily, and found where it crosses."
+    else:
+        trend = _trend(request, trial, formula, max(unrounded, 2))
+        search = Search(partial(engine.compare, trial), settings.power, settings.step, trend)
+        engine.choose_method(trial, n, search.expected_candidates)
+        least = search.run()
+        n, found["how"] = least.n, _account(least, settings.step)
+        found |= {"n_range": least.n_range, "n_stable": least.n_stable}
+    return answer(request, trial, n, engine, warnings=_doubt(found["n_range"]), **found)
+
+
+def _doubt(n_range: tuple[int, int]) -> list[str]:
+    first, last = n_range
+    text = f"At this accuracy the least n could be any candidate from {first:,} to {last:,}."
+    return [text] if first < last else []
+
+
+def _for_precision(request: Request) -> Plan:
+    from trialsize.planning._precision import precise_size
+
+    n, found = precise_size(request)
+    trial = request.trial
+    if request.settings.sides == 2 and not trial.non_inferiority and trial.effect_option:
+        trial = facing_effect(replace(request, question="power"))
+    engine = None if request.settings.formula else start_engine(request)
+    return answer(request, trial, n, engine, warnings=_doubt(found["n_range"]), **found)
+
+
+def _unadjusted_size(request: Request) -> int:
+    """The least n of the CMH test, by its true power."""
+    shared = ("alpha", "sides", "power", "step", "seed", "draws", "threads")
+    options = {name: getattr(request.settings, name) for name in shared}
+    return sample_size(request.design, test="cmh", method="simulation", **options).n
+
+
+def _power_progress(
+    power: Callable[[int], Estimate], settings: Settings, n: int
+) -> tuple[float, float]:
+    """The standardised effect that the power implies, over the one that the target needs."""
+    estimate, z = power(n), _normal.critical_value(settings.tail_level)
+    value = min(max(estimate.value, 1e-9), 1 - 1e-9)
+    probit, needed = _normal.quantile(value), z + _normal.quantile(settings.power)
+    density = math.exp(-(probit**2) / 2) / math.sqrt(2 * math.pi)
+    return (z + probit) / needed, (estimate.se or 0) / density / needed
 
 
 def _trend(request: Request, trial: Trial, formula: Approximation, n: float) -> Trend:

@@ -1,7 +1,8 @@
 """A plan in words."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from trialsize.design._display import Grid, Summary, count, percent
 from trialsize.design._measures import MEASURES
@@ -24,6 +25,8 @@ def headline(plan: "Plan") -> str:
     arms = f"{count(plan.n_treatment)} treatment, {count(plan.n_control)} control"
     size = f"n = {plan.n:,} ({arms}{'' if fixed_totals else ' expected'})"
     power = probability(plan.power)
+    if plan.half_width is not None:
+        return f"{size} gives a mean half-width of {plan.half_width:.4g}"
     if plan.solved_for == "n":
         return f"{size} gives power {power}"
     if plan.solved_for == "power":
@@ -52,7 +55,28 @@ def assumptions(plan: "Plan") -> str:
     else:
         claim = "of equal rates against a difference in either direction"
     sampling = SCHEMES[inputs["sampling"]].description
-    return f"{test} at alpha {inputs['alpha']:.6g}, {claim}, assuming {sampling} and these rates:"
+    rates = "these marginal rates" if prognosis_sentence(inputs) else "these rates"
+    sentence = f"{test} at alpha {inputs['alpha']:.6g}, {claim}, assuming {sampling} and {rates}:"
+    return f"{prognosis_sentence(inputs)} {sentence}".strip()
+
+
+def prognosis_sentence(inputs: Mapping[str, Any]) -> str:
+    """The covariate and the stratum effects, and what the given rates mean; empty without them."""
+    slope, interaction = inputs["covariate_effect"] or 0, inputs["covariate_interaction"] or 0
+    parts = []
+    if slope or interaction:
+        treated = f" ({slope + interaction:.6g} under treatment)" if interaction else ""
+        parts.append(f"a normal covariate, by {slope:.6g}{treated} for each standard deviation")
+    if inputs["stratum_sd"]:
+        parts.append(f"random stratum effects with standard deviation {inputs['stratum_sd']:.6g}")
+    if not parts:
+        return ""
+    given = "are marginal: averages over all patients"
+    if inputs["rates"] == "conditional":
+        given = (
+            "are conditional: they hold for a typical patient, and were averaged into marginal ones"
+        )
+    return f"The log odds also depend on {', and on '.join(parts)}. The given rates {given}."
 
 
 def strata_grid(plan: "Plan") -> Grid:
@@ -100,6 +124,8 @@ def _figures(plan: "Plan") -> list[str]:
         lines += _rates(plan.verified, "True power:")
     if plan.n_unrounded is not None:
         lines.append(f"n before rounding: {plan.n_unrounded:,.2f}")
+    if plan.n_unadjusted is not None:
+        lines.append(f"n without adjustment (CMH test, simulated): {plan.n_unadjusted:,}")
     if plan.critical_value is not None:
         lines.append(f"Critical value of the CMH statistic: {plan.critical_value:.4f}")
     if plan.n_stable is not None:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from trialsize.design._display import listing
 from trialsize.design._sampling import Layout
 from trialsize.design._settings import Settings
-from trialsize.design._tests import W_SQUARE_LEVEL
 from trialsize.design._trial import Trial
 from trialsize.planning._estimate import Estimate
 
@@ -32,7 +31,7 @@ def about_design(trial: Trial, layout: Layout) -> Iterator[str]:
         yield "The effect differs in direction between strata, so it partly cancels in the test."
 
 
-def about_formula(trial: Trial, layout: Layout, settings: Settings, covered: bool) -> Iterator[str]:
+def about_formula(trial: Trial, layout: Layout, settings: Settings) -> Iterator[str]:
     counts = [
         [size * (rate if event else 1 - rate) for size, rate in zip(sizes, rates, strict=True)]
         for sizes, rates in ((layout.treatment, trial.treatment), (layout.control, trial.control))
@@ -47,16 +46,22 @@ def about_formula(trial: Trial, layout: Layout, settings: Settings, covered: boo
             if fewest < _LEAST_EVENTS
             else f"a cell expects less than one patient in {_strata(sparse)}"
         )
-        mend = " Check it with --verify." if covered and not settings.verify else ""
+        mend = " Check it with --verify." if not settings.verify else ""
         yield f"The cells are sparse ({cause}), so the formula is doubtful.{mend}"
-    if settings.test == "w-square":
-        yield W_SQUARE_LEVEL
-    if settings.verify and not covered:
-        yield "Nothing was verified: --verify covers the tests without a margin."
+
+
+def about_failures(power: Estimate, error: Estimate) -> Iterator[str]:
+    if power.not_analysed or error.not_analysed:
+        yield (
+            f"The test had no p-value in {power.not_analysed:,} of {power.draws:,} simulated "
+            f"trials, and in {error.not_analysed:,} under the null hypothesis. They count as not "
+            "rejecting."
+        )
 
 
 def about_accuracy(power: Estimate, settings: Settings) -> Iterator[str]:
-    if power.method == "simulation" and settings.method != "simulation":
+    fell_back = power.se is not None and power.not_analysed is None
+    if fell_back and settings.method != "simulation":
         yield (
             f"Enumeration to a tolerance of {settings.tolerance:g} would pass the work limit, so "
             "the power is simulated. For guaranteed bounds use --method enumeration."
@@ -70,12 +75,15 @@ def about_accuracy(power: Estimate, settings: Settings) -> Iterator[str]:
 
 
 def about_truth(
-    nominal: float | None, power: Estimate, error: Estimate, settings: Settings
+    nominal: float | None, power: Estimate, error: Estimate, settings: Settings, margin: bool
 ) -> Iterator[str]:
     """``nominal`` is the power by formula, if there is one."""
     if nominal is not None and (
         power.upper < nominal - _MATERIAL_POWER or power.lower > nominal + _MATERIAL_POWER
     ):
         yield f"The formula's power of {nominal:.3f} is off: the true power is {power.value:.3f}."
-    if error.lower > _MATERIAL_LEVEL * settings.alpha:
-        yield f"The true type I error, {error.value:.3g}, is above alpha ({settings.alpha:.6g})."
+    level = settings.tail_level if margin else settings.alpha
+    if nominal is not None and error.upper < level / _MATERIAL_LEVEL**3:
+        yield f"The true type I error, {error.value:.3g}, is well below the nominal {level:.6g}."
+    if error.lower > _MATERIAL_LEVEL * level:
+        yield f"The true type I error, {error.value:.3g}, is above the nominal {level:.6g}."

@@ -1,5 +1,6 @@
 """The literature behind a plan."""
 
+from trialsize.design._tests import TESTS
 from trialsize.planning._result import Plan
 
 _JUNG = (
@@ -24,8 +25,17 @@ _MIETTINEN = (
     "Miettinen O, Nurminen M (1985). Comparative analysis of two rates. Statistics in Medicine "
     "4:213-226."
 )
+_SHIMOKAWA = "Shimokawa A, Miyaoka E (2017). On stratified adjusted tests by binomial trials."
+_KURIKI = (
+    "Kuriki M, Takahashi F, Takeuchi M. Covariate adjustment in randomized controlled trial with "
+    "binary outcomes. Undated manuscript."
+)
 
 _BY_TEST = {
+    "yanagawa": [_KOTI, _FARRINGTON],
+    "cochran-pre": [_SHIMOKAWA, _WITTES],
+    "cochran-post": [_SHIMOKAWA, _WITTES],
+    **{name: [_KURIKI, _WITTES] for name, test in TESTS.items() if test.adjusted},
     "w-square": [_KOTI, _WITTES],
     "miettinen-nurminen": [_FARRINGTON, _MIETTINEN],
     "farrington-manning": [_FARRINGTON],
@@ -34,7 +44,7 @@ _BY_TEST = {
 
 def references(plan: Plan) -> list[str]:
     cited = list(_BY_TEST.get(plan.test, [_WITTES]))
-    if plan.strata[0].margin is None:
+    if plan.strata[0].margin is None and TESTS[plan.test].rule:
         cited.append(_JUNG)
     if plan.test == "exact" or plan.inputs["continuity"]:
         cited.append(_NAM)

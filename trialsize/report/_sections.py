@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from trialsize.design._display import count, percent
 from trialsize.design._measures import MEASURES
 from trialsize.design._sampling import SCHEMES
+from trialsize.design._tests import TESTS
 from trialsize.planning._justification import Scenario
 from trialsize.planning._result import Plan
 from trialsize.planning._search import STABLE_RUN
@@ -61,16 +62,19 @@ def _assumptions(plan: Plan) -> Iterator[Block]:
 
 def _true_row(label: str, plan: Plan) -> list[str]:
     true = plan.verified or plan
-    error = "not computed" if true.type1_error is None else chance(true.type1_error, 2)
-    return [label, chance(true.power, 2), error, obtained(true)]
+    assert true.type1_error is not None
+    return [label, chance(true.power, 2), chance(true.type1_error, 2), obtained(true)]
 
 
 def _characteristics(report: "Justification") -> Iterator[Block]:
     plan = report.plan
     yield Heading("Power and type I error")
     rows, notes = [["Calculation", "Power", "Type I error", "Method"]], []
-    if plan.verified or plan.method != "formula":
-        rows.append(_true_row(f"As planned: {SCHEMES[plan.inputs['sampling']].description}", plan))
+    if plan.n_unadjusted is not None:
+        notes.append(
+            f"Without adjustment for the covariate, {plan.n_unadjusted:,} would be needed."
+        )
+    rows.append(_true_row(f"As planned: {SCHEMES[plan.inputs['sampling']].description}", plan))
     for cell in report.other_sampling:
         label = SCHEMES[cell.values["sampling"]].description.capitalize()
         rows.append(
@@ -89,7 +93,7 @@ def _characteristics(report: "Justification") -> Iterator[Block]:
     if report.formula and (least := report.formula.least_size.result):
         notes.append(
             f"For a power of {percent(report.target)}, the normal approximation to the "
-            f"Mantel-Haenszel test would give {least.n:,} patients."
+            f"{TESTS[least.test].title} would give {least.n:,} patients."
         )
     if plan.n_stable is not None:
         notes.append(

@@ -1,12 +1,14 @@
 """The sensitivity table and its files."""
 
 from collections.abc import Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
 from trialsize._version import __version__
 from trialsize.design._design import Design
 from trialsize.design._display import Grid, Summary, count
+from trialsize.design._executor import running_on
 from trialsize.design._frozen import Frozen, Record
 from trialsize.planning._questions import joined
 from trialsize.planning._result import Plan
@@ -62,6 +64,8 @@ class Sensitivity(Record):
             "Control": lambda plan: count(plan.n_control),
             "Enrol": lambda plan: f"{plan.n_enrolled:,}",
             "Power": lambda plan: probability(plan.power),
+            "Half-width": lambda plan: f"{plan.half_width:.4g}" if plan.half_width else "",
+            "n unadjusted": lambda plan: f"{plan.n_unadjusted:,}" if plan.n_unadjusted else "",
             "True power": lambda plan: probability((plan.verified or plan).power),
             "Type I error": _type1_error,
             "Method": obtained,
@@ -70,8 +74,9 @@ class Sensitivity(Record):
             del columns["Enrol"]
         if not any(plan.verified for plan in plans):
             del columns["True power"]
-        if not any(map(_type1_error, plans)):
-            del columns["Type I error"]
+        for title in ("Type I error", "Half-width", "n unadjusted"):
+            if not any(map(columns[title], plans)):
+                del columns[title]
         if "n" in self.varied:
             del columns["n"]
         titles = {"power": "Target", "n": "n", "method": "Asked method"}
@@ -120,6 +125,7 @@ def sensitivity(
     *,
     solve: str | None = None,
     out: _formats.FilePath | None = None,
+    executor: Executor | None = None,
     **options: Any,
 ) -> Sensitivity:
     """The least n, or the power at a given n, for every combination of some options.
@@ -133,6 +139,8 @@ def sensitivity(
         ``"n"`` or ``"power"``. By default it is the power if a size is given or varied.
     out
         A file to save the table to.
+    executor
+        Any ``concurrent.futures`` executor, to compute the cells on. It changes no digit.
     options
         As for `sample_size` and `power`.
 
@@ -145,7 +153,8 @@ def sensitivity(
     """
     if out is not None:
         _formats.check_output(out, FORMATS)
-    table = make_table(joined(design, options), read_grid(vary), solve)
+    with running_on(executor):
+        table = make_table(joined(design, options), read_grid(vary), solve)
     if out is not None:
         table.save(out)
     return table

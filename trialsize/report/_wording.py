@@ -9,6 +9,7 @@ from trialsize.design._measures import MEASURES
 from trialsize.design._sampling import SCHEMES
 from trialsize.design._tests import TESTS
 from trialsize.planning._result import Plan, Verified
+from trialsize.planning._summary import prognosis_sentence
 
 _LISTED_STRATA = 4  # more are summarised by their range
 
@@ -60,8 +61,8 @@ def protocol_paragraph(plan: Plan, endpoint: str | None, target: float) -> str:
     opening = "The primary endpoint is binary, and is compared as the proportion with the event."
     if endpoint:
         opening = f"The primary endpoint is the proportion of patients with {endpoint.rstrip('.')}."
-    parts = _hypotheses(plan), _analysis(plan), _assumptions(plan), _size(plan, target)
-    return " ".join([opening, *parts, _enrolment(plan)])
+    parts = _hypotheses(plan), _analysis(plan), _assumptions(plan), prognosis_sentence(plan.inputs)
+    return " ".join(filter(None, [opening, *parts, _size(plan, target), _enrolment(plan)]))
 
 
 def _across(values: Sequence[float], text: Sequence[str]) -> str:

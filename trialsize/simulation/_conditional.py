@@ -36,7 +36,7 @@ class ConditionalSimulation:
         self._problem = problem
         self._workers = workers
         self._seed = seed
-        self._sampling = sampling_of(problem)
+        self._sampling = sampling_of(problem.layout, problem.treatment, problem.control)
         self._odds = problem.odds_ratios()
         self._means = np.empty(0)
         count = len(problem.control)
@@ -78,7 +78,7 @@ class ConditionalSimulation:
         def simulate(first: int) -> None:
             _progress.step()
             uniform = np.zeros((BATCH, UNIFORMS * strata))
-            scratch = uniform, np.empty((strata, 3), np.int64), workspace(self._problem.layout.n)
+            scratch = uniform, np.empty((strata, 4), np.int64), workspace(self._problem.layout.n)
             out = means[first : first + size]
             _simulate(
                 self._sampling, self._odds, self._problem.rule, self._seed, first, scratch, out

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from trialsize.design._sampling import Layout
 from trialsize.exact._jit import helper, inlined, variable
-from trialsize.exact._problem import Floats, Integers, Problem
+from trialsize.exact._problem import Floats, Integers
 from trialsize.exact._sampling import unfinished_block
 
 BATCH = 32  # draws in one Latin hypercube
@@ -33,16 +34,18 @@ class Sampling(NamedTuple):
     arms: int
     n: int
     treated: int
+    unit: int  # patients who arrive in a stratum together
     chances: Floats  # (stratum, which chance, p | log(1 - p) | odds, these for the lesser side)
     counts: Integers
     blocks: Floats  # a row of cumulative chances for each length of each unfinished block
 
 
-def sampling_of(problem: Problem) -> Sampling:
-    layout = problem.layout
+def sampling_of(
+    layout: Layout, treatment: tuple[float, ...], control: tuple[float, ...], unit: int = 1
+) -> Sampling:
     share = np.array(layout.share)
     left = np.maximum(np.cumsum(share[::-1])[::-1], 1e-300)
-    p = np.column_stack([share / left, layout.fraction, problem.treatment, problem.control])
+    p = np.column_stack([share / left, layout.fraction, treatment, control])
     lesser = np.clip(np.minimum(p, 1 - p), 0, None)
     chances = np.stack([p, np.log1p(-lesser), lesser / (1 - lesser)], axis=-1)
     counts = np.zeros((len(share), 5), np.int64)
@@ -58,7 +61,7 @@ def sampling_of(problem: Problem) -> Sampling:
             cumulative = np.cumsum(unfinished_block(size, treated, filled))
             blocks[row + filled, : filled + 1] = cumulative / cumulative[-1]
     strata, arms = _STRATA[layout.scheme.strata], _ARMS[layout.scheme.arms]
-    return Sampling(strata, arms, layout.n, layout.arm_totals[0], chances, counts, blocks)
+    return Sampling(strata, arms, layout.n, layout.arm_totals[0], unit, chances, counts, blocks)
 
 
 @inlined
@@ -105,7 +108,7 @@ def _binomial(n: int, chances: Floats, j: int, which: int, u: float) -> int:
 
 @helper
 def draw_margins(sampling: Sampling, uniform: Floats, margins: Integers) -> None:
-    """Fill the rows (n, m, z) of one trial."""
+    """Fill the rows (n, m, z, x) of one trial."""
     chances, counts = sampling.chances, sampling.counts
     share, fraction = variable(_SHARE), variable(_FRACTION)
     left, treated_left = sampling.n, sampling.treated
@@ -113,7 +116,7 @@ def draw_margins(sampling: Sampling, uniform: Floats, margins: Integers) -> None
         at = UNIFORMS * j
         n, m = counts[j, _SIZE], counts[j, _TREATED]
         if sampling.strata == _MULTINOMIAL:
-            n = _binomial(left, chances, j, share, uniform[at])
+            n = sampling.unit * _binomial(left // sampling.unit, chances, j, share, uniform[at])
         elif sampling.strata == _BY_ARM:
             m = _binomial(treated_left, chances, j, share, uniform[at])
             n = m + _binomial(left - treated_left, chances, j, share, uniform[at + 1])
@@ -125,6 +128,6 @@ def draw_margins(sampling: Sampling, uniform: Floats, margins: Integers) -> None
                 extra += 1
             m = n // counts[j, _BLOCK] * counts[j, _BLOCK_TREATED] + extra
         left, treated_left = left - n, treated_left - m
-        z = _binomial(m, chances, j, variable(_TREATMENT), uniform[at + 2])
-        z += _binomial(n - m, chances, j, variable(_CONTROL), uniform[at + 3])
-        margins[j, 0], margins[j, 1], margins[j, 2] = n, m, z
+        x = _binomial(m, chances, j, variable(_TREATMENT), uniform[at + 2])
+        z = x + _binomial(n - m, chances, j, variable(_CONTROL), uniform[at + 3])
+        margins[j, 0], margins[j, 1], margins[j, 2], margins[j, 3] = n, m, z, x

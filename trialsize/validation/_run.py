@@ -25,7 +25,7 @@ def run_validation(files: Iterable[Path] | None = None) -> Record:
     results: Results = {}
     checks = []
     for number, value in enumerate(values, start=1):
-        with _progress.part(f"Check {number} of {len(values)}"):
+        with _progress.part(f"Check {number} of {len(values)}: {value.source}"):
             checks.append(_check(value, results))
     return Record(
         checks=tuple(checks),

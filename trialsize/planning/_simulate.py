@@ -1,0 +1,224 @@
+"""The operating characteristics of a test and of intervals, by simulating trials."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from trialsize._version import __version__
+from trialsize.design import _progress
+from trialsize.design._design import Design
+from trialsize.design._display import Grid, Summary, count, percent
+from trialsize.design._executor import running_on
+from trialsize.design._frozen import Frozen, Record
+from trialsize.design._options import read_options
+from trialsize.design._settings import Request, make_request
+from trialsize.design._tests import TESTS
+from trialsize.planning._questions import chosen_question, for_question
+from trialsize.planning._size import sample_size
+from trialsize.planning._summary import prognosis_sentence
+
+if TYPE_CHECKING:
+    from trialsize.simulation._study import Study, Tally
+
+_DRAWS, _COSTLY_DRAWS = 100_000, 10_000
+_COSTLY = {"exact", "mid-p", "mover-ac2"}
+_SEARCHED = {"miettinen-nurminen", "farrington-manning"}  # as intervals
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalPerformance(Record):
+    """For a ratio, the bias, mean squared error and width are on the log scale."""
+
+    measure: str
+    weights: str | None
+    method: str
+    effect: str
+    true_value: float
+    power: float
+    power_se: float
+    coverage: float
+    coverage_se: float
+    bias: float | None
+    bias_se: float | None
+    mse: float | None
+    mse_se: float | None
+    mean_width: float | None
+    mean_width_se: float | None
+    not_analysed: int
+    unbounded: int
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Simulation(Record):
+    """The attributes are the keys of ``to_dict()``; docs/simulation.md describes each."""
+
+    test: str | None
+    n: int
+    n_treatment: float
+    n_control: float
+    draws: int
+    power: float
+    power_se: float
+    type1_error: float
+    type1_error_se: float
+    mean_p_value: float | None
+    mean_p_value_se: float | None
+    not_analysed: int
+    not_analysed_under_null: int
+    intervals: tuple[IntervalPerformance, ...]
+    warnings: tuple[str, ...]
+    inputs: Frozen
+    version: str = __version__
+
+    def __repr__(self) -> str:
+        return _summarise(self).text()
+
+    def _repr_html_(self) -> str:
+        return _summarise(self).html()
+
+
+def simulate(
+    design: Design, n: int | None = None, *, executor: Executor | None = None, **options: Any
+) -> Simulation:
+    """Draw trials and analyse each with the code of `analyze`.
+
+    Parameters
+    ----------
+    n
+        The total; or give ``n_treatment`` and ``n_control``. By default, the least n.
+    test, interval, measure, weights, level
+        What to study. With an interval and no test, the power is that of excluding the null value.
+    draws, seed, threads, executor
+        ``executor`` is any ``concurrent.futures`` executor. It changes no digit.
+    options
+        As for `power`, and those of docs/simulation.md.
+
+    Examples
+    --------
+    >>> design = Design(control_rate=[0.3, 0.5], treatment_rate=[0.5, 0.7])
+    >>> result = simulate(design, n=160, test="cmh", alpha=0.025, sides=1)
+    >>> abs(result.power - 0.7322) < 4 * result.power_se
+    True
+    """
+    given = read_options({"n": n, **options})
+    with running_on(executor):
+        if chosen_question(None, given) == "size":
+            given["n"] = sample_size(design, **for_question("size", given)).n
+            given = for_question("simulate", given)
+        return _run(make_request("simulate", design, given), "test" in given)
+
+
+def _run(request: Request, test_named: bool) -> Simulation:
+    from trialsize.planning._studies import make_study, own_interval
+
+    settings, trial = request.settings, request.trial
+    test = settings.test if test_named or not settings.interval else None
+    intervals = settings.interval or (own_interval(settings.test),)
+    if not settings.interval and settings.measure == "odds_ratio" and intervals == ("mover-ac",):
+        intervals = ("dually-consistent",) if settings.interval_measure else intervals
+    study = make_study(trial, settings, request.n, test, intervals)
+    costly = study.by_patient or study.methods & _COSTLY or _SEARCHED & set(intervals)
+    draws = settings.draws or (_COSTLY_DRAWS if costly else _DRAWS)
+    with _progress.part("Under the design"):
+        tally = study.run(draws, settings.threads)
+    null_tally = tally
+    if trial.under_null() != trial:
+        with _progress.part("Under the null hypothesis"):
+            null = make_study(trial.under_null(), settings, request.n, test, intervals[: not test])
+            null_tally = null.run(draws, settings.threads)
+    tallies, judge = (tally, null_tally), None if test else 0
+    power, error = (each[judge, "rejected"].chance for each in tallies)
+    failed = [
+        draws - t[None, "p_value"].size if test else int(t[0, "missing"].total) for t in tallies
+    ]
+    performance = tuple(_performance(request, study, tally))
+    layout = study.population.layout
+    return Simulation(
+        test=test,
+        n=request.n,
+        n_treatment=round(sum(layout.treatment), 7),
+        n_control=round(sum(layout.control), 7),
+        draws=draws,
+        power=power[0],
+        power_se=power[1],
+        type1_error=error[0],
+        type1_error_se=error[1],
+        mean_p_value=tally[None, "p_value"].value if test else None,
+        mean_p_value_se=tally[None, "p_value"].se if test else None,
+        not_analysed=failed[0],
+        not_analysed_under_null=failed[1],
+        intervals=performance,
+        warnings=tuple(_warnings(failed if test else [0, 0], performance)),
+        inputs=Frozen(request.inputs() | {"test": test, "interval": intervals, "draws": draws}),
+    )
+
+
+def _performance(request: Request, study: "Study", tally: "Tally") -> Iterator[IntervalPerformance]:
+    from trialsize.planning._studies import effect_kind
+
+    for i, target in enumerate(study.targets):
+        found: dict[str, Any] = {}
+        for key, name in (("power", "rejected"), ("coverage", "covered")):
+            found[key], found[f"{key}_se"] = tally[i, name].chance
+        for key, name in (("bias", "error"), ("mse", "squared_error"), ("mean_width", "width")):
+            found[key], found[f"{key}_se"] = tally[i, name].value, tally[i, name].se
+        missing = tally[i, "missing"]
+        yield IntervalPerformance(
+            measure=target.measure,
+            weights=target.weights,
+            method=target.method,
+            effect=effect_kind(request.settings, target.measure, target.method),
+            true_value=target.truth,
+            not_analysed=int(missing.total),
+            unbounded=missing.size - int(missing.total) - tally[i, "width"].size,
+            **found,
+        )
+
+
+def _warnings(failed: list[int], intervals: tuple[IntervalPerformance, ...]) -> Iterator[str]:
+    if any(failed):
+        yield (
+            f"The test had no p-value in {failed[0]:,} trials, and in {failed[1]:,} under the null "
+            "hypothesis. They count as not rejecting."
+        )
+    for each in intervals:
+        if each.not_analysed or each.unbounded:
+            yield (
+                f"The {each.method} interval did not exist in {each.not_analysed:,} trials, which "
+                f"count as not covering, and was unbounded in {each.unbounded:,}. The mean width "
+                "and the bias are over the finite values."
+            )
+
+
+def _figure(value: float | None, se: float | None) -> str:
+    return "none" if value is None or se is None else f"{value:z.4f} ({se:.1g})"
+
+
+def _summarise(result: Simulation) -> Summary:
+    inputs: Mapping[str, Any] = result.inputs
+    sides = "one-sided" if inputs["sides"] == 1 else "two-sided"
+    judge = f"whether the {result.intervals[0].method} interval excludes the null value"
+    if result.test is not None:
+        judge = f"the {sides} {TESTS[result.test].title} at alpha {inputs['alpha']:.6g}"
+    arms = f"{count(result.n_treatment)} treatment, {count(result.n_control)} control"
+    headline = (
+        f"Power {_figure(result.power, result.power_se)} and type I error "
+        f"{_figure(result.type1_error, result.type1_error_se)} at n = {result.n:,} ({arms})"
+    )
+    method = (
+        f"From {result.draws:,} simulated trials each (seed {inputs['seed']}, sampling "
+        f"{inputs['sampling']}), by {judge}. Standard errors are in brackets."
+    )
+    blocks: list[str | Grid] = [" ".join(filter(None, [method, prognosis_sentence(inputs)]))]
+    for each in result.intervals:
+        log = "" if each.measure == "risk_difference" else ", log scale"
+        blocks.append(
+            f"{percent(inputs['level'])} {each.method} interval of the "
+            f"{each.measure.replace('_', ' ')} ({each.effect}; true value {each.true_value:.4g}):"
+        )
+        header = ["Coverage", f"Bias{log}", f"Mean width{log}", "Excludes the null"]
+        pairs = ("coverage", "bias", "mean_width", "power")
+        row = [_figure(getattr(each, name), getattr(each, f"{name}_se")) for name in pairs]
+        blocks.append(Grid([header, row], 0))
+    return Summary(headline, blocks + [f"Warning: {warning}" for warning in result.warnings])

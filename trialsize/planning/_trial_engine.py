@@ -1,0 +1,62 @@
+"""True rejection rates by simulating whole trials, for tests that enumeration does not cover."""
+
+from collections.abc import Sequence
+
+from trialsize.design._settings import Settings
+from trialsize.design._trial import Trial
+from trialsize.planning._estimate import Estimate
+from trialsize.planning._studies import make_study
+from trialsize.simulation._study import Study, Tally
+
+# Default draws, for trials drawn as counts and patient by patient.
+_DRAWS = 200_000, 5_000
+_SWEEP_DRAWS = 16_000, 1_000
+_EARLY_SE_MULTIPLE = 5
+
+
+class TrialEngine:
+    """The counterpart of ``Engine``."""
+
+    method = "simulation"
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._tallies: dict[Study, Tally] = {}
+
+    def choose_method(self, trial: Trial, n: int, repeats: float) -> None:
+        """There is only one."""
+
+    def power(self, trial: Trial, n: int) -> Estimate:
+        study = self._study(trial, n)
+        return self._estimate(study, self._draws(study, _DRAWS))
+
+    def rates(self, trial: Trial, n: int) -> list[Estimate]:
+        return [self.power(trial, n), self.power(trial.under_null(), n)]
+
+    def sweep(self, cases: Sequence[tuple[Trial, int]]) -> list[Estimate]:
+        studies = (self._study(*case) for case in cases)
+        return [self._estimate(study, self._draws(study, _SWEEP_DRAWS)) for study in studies]
+
+    def compare(self, trial: Trial, n: int, target: float, clearance: float = 0.0) -> Estimate:
+        study = self._study(trial, n)
+        draws, most = 2 * study.chunk, self._draws(study, _DRAWS)
+        while True:
+            estimate = self._estimate(study, min(draws, most))
+            reach = _EARLY_SE_MULTIPLE * (estimate.se or 0) * (1 + 2 * clearance)
+            if draws >= most or (draws >= 500 and abs(estimate.value - target) > reach):
+                return estimate
+            draws *= 2
+
+    def _study(self, trial: Trial, n: int) -> Study:
+        return make_study(trial, self._settings, n, self._settings.test)
+
+    def _draws(self, study: Study, defaults: tuple[int, int]) -> int:
+        return self._settings.draws or defaults[study.by_patient]
+
+    def _estimate(self, study: Study, draws: int) -> Estimate:
+        tally = study.run(draws, self._settings.threads, self._tallies.get(study))
+        self._tallies[study] = tally
+        rejected = tally[None, "rejected"]
+        value, se = rejected.chance
+        failed = rejected.size - tally[None, "p_value"].size
+        return Estimate("simulation", value, se=se, draws=rejected.size, not_analysed=failed)
