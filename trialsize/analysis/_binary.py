@@ -1,4 +1,4 @@
-"""The analysis of one trial's counts."""
+"""The analysis of one trial with a binary outcome."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import astuple, replace
@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from trialsize.analysis import _w_square
+from trialsize.analysis._adjusted import ADJUSTED, GIVEN_STRATA, MARGINAL
+from trialsize.analysis._adjustment import ADJUSTED_INTERVALS, Adjustment
 from trialsize.analysis._catalogue import INTERVALS, PROCEDURES, interval
-from trialsize.analysis._counts import Counts
+from trialsize.analysis._counts import Counts, Significance
 from trialsize.analysis._hypothesis import LEAST_P, Hypothesis
 from trialsize.analysis._odds_ratio import informative
-from trialsize.analysis._result import StratumCounts, Verdict, single
-from trialsize.analysis._selection import as_interval, selected_intervals
+from trialsize.analysis._patients import Patients
+from trialsize.analysis._result import Interval, StratumCounts, Verdict, single
+from trialsize.analysis._selection import Key, as_interval, selected_intervals
 from trialsize.design._analysis_options import ANALYSIS_TESTS
 from trialsize.design._display import listing
 from trialsize.design._errors import InputError, flag, invalid
@@ -31,23 +34,51 @@ def as_counts(strata: Sequence[StratumCounts]) -> Counts:
     return Counts(*np.array([astuple(stratum)[1:] for stratum in strata], float).T[:, None])
 
 
-def analyse_counts(strata: Sequence[StratumCounts], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The tests, intervals and warnings."""
+def analyse_counts(
+    strata: Sequence[StratumCounts], options: Mapping[str, Any], patients: Patients | None = None
+) -> dict[str, Any]:
+    """The tests, intervals and warnings. Only the adjusted methods need the patients."""
     counts, hypothesis = as_counts(strata), _hypothesis(options, len(strata))
     warnings = list(_about_strata(strata, counts))
-    tests = {}
+    adjustment = Adjustment(patients, options["working_model"], warnings) if patients else None
+    tests, alpha, level = {}, options["alpha"], options["level"]
     for label, name, asked in _selected_tests(options, hypothesis):
-        tests[label] = _verdict(label, name, counts, asked, options["alpha"], warnings)
+        if adjustment and name in ADJUSTED:
+            verdict = _verdict(label, adjustment.test(name, asked), alpha, warnings)
+            tests[label] = adjustment.described(name, verdict)
+        else:
+            verdict = _verdict(label, PROCEDURES[name].run(counts, asked), alpha, warnings)
+            tests[label] = _described(name, verdict, counts, asked, alpha)
     if "w-square" in tests and hypothesis.control_rate is None:
         warnings.append(W_SQUARE_LEVEL)
-    default = ["mover-ac"]
-    if options["test"] in {method for _, method in INTERVALS} - {"exact"}:
-        default.append(options["test"])  # the interval that agrees with the test
+    if options["covariates"] and options["test"] not in ADJUSTED:
+        warnings.append(f"The {options['test']} test is not adjusted for the covariates.")
     intervals = [
-        as_interval(key, interval(counts, *key, options["level"], hypothesis), warnings)
-        for key in selected_intervals(INTERVALS, options, default)
+        adjustment.interval(key, level)
+        if adjustment and key[2] in ADJUSTED
+        else _unadjusted_interval(key, counts, level, hypothesis, warnings)
+        for key in _selected_intervals(options)
     ]
     return {"tests": Frozen(tests), "intervals": tuple(intervals), "warnings": warnings}
+
+
+def _selected_intervals(options: Mapping[str, Any]) -> list[Key]:
+    methods = INTERVALS | ADJUSTED_INTERVALS
+    default = ["koch" if options["covariates"] else "mover-ac"]
+    if options["test"] in {method for _, method in methods} - {"exact"}:
+        default.append(options["test"])  # the interval that agrees with the test
+    keys = selected_intervals(methods, options, default)
+    named = {options["test"], *(options["interval"] or ())}
+    return [key for key in keys if options["covariates"] or key[2] not in ADJUSTED.keys() - named]
+
+
+def _unadjusted_interval(
+    key: Key, counts: Counts, level: float, hypothesis: Hypothesis, warnings: list[str]
+) -> Interval:
+    """Weights that depend on the outcomes, like an odds ratio, presume a common effect."""
+    found = as_interval(key, interval(counts, *key, level, hypothesis), warnings)
+    marginal = counts.n.size == 1 or (key[0] != "odds_ratio" and key[1] == "mh")
+    return replace(found, effect=MARGINAL if marginal else GIVEN_STRATA)
 
 
 def _hypothesis(options: Mapping[str, Any], count: int) -> Hypothesis:
@@ -83,7 +114,8 @@ def _selected_tests(
     """The label, the procedure and the hypothesis of each test, with the main one first."""
     margin = any(hypothesis.margin)
     excluded = "never" if margin else "required"
-    others = [name for name in PROCEDURES if ANALYSIS_TESTS[name].margin != excluded]
+    names = [*(ADJUSTED if options["covariates"] else ()), *PROCEDURES]
+    others = [name for name in names if ANALYSIS_TESTS[name].margin != excluded]
     for name in dict.fromkeys([options["test"], *([*others, *_HOMOGENEITY] * options["all"])]):
         corrected = hypothesis.continuity and ANALYSIS_TESTS[name].continuity
         yield name, name, replace(hypothesis, continuity=corrected)
@@ -94,19 +126,23 @@ def _selected_tests(
         yield "cmh-continuity", "cmh", replace(hypothesis, continuity=True)
 
 
-def _verdict(
-    label: str, name: str, counts: Counts, hypothesis: Hypothesis, alpha: float, warnings: list[str]
-) -> Verdict:
-    procedure = PROCEDURES[name]
-    found = procedure.run(counts, hypothesis)
+def _verdict(label: str, found: Significance, alpha: float, warnings: list[str]) -> Verdict:
     statistic, p_value = single(found.statistic), single(found.p_value)
     if statistic is None or p_value is None:
         warnings.append(f"The {label} test has no p-value: {found.reason}.")
         return Verdict(statistic=None, p_value=None, rejected=False)
     if p_value <= LEAST_P:
         warnings.append(f"The p-value of the {label} test is below the {LEAST_P:g} that is shown.")
-    verdict = Verdict(statistic=statistic, p_value=p_value, rejected=p_value <= alpha)
-    if procedure.squared:
+    return Verdict(statistic=statistic, p_value=p_value, rejected=p_value <= alpha)
+
+
+def _described(
+    name: str, verdict: Verdict, counts: Counts, hypothesis: Hypothesis, alpha: float
+) -> Verdict:
+    """The verdict with its statistic in the customary form."""
+    if (statistic := verdict.statistic) is None:
+        return verdict
+    if PROCEDURES[name].squared:
         return replace(verdict, statistic=statistic**2, z=statistic, df=1)
     if name in _HOMOGENEITY:
         return replace(verdict, df=int(informative(counts).sum()) - 1)

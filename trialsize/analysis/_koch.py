@@ -6,7 +6,7 @@ Mantel-Haenszel weights first, and the combined differences are then adjusted.
 
 import numpy as np
 
-from trialsize.analysis._counts import Floats, divide
+from trialsize.analysis._counts import Counts, Floats, divide
 from trialsize.analysis._patients import COLLINEAR, NO_INFORMATION, SEPARATION, Fit, Patients
 from trialsize.analysis._working_model import SINGULAR, cross_products, eliminate, rescaled, sums
 
@@ -25,9 +25,8 @@ def koch(patients: Patients, measure: str) -> Fit:
     # Σ w(mean of treatment - mean of control) is the sum over the treated of the centred values.
     treated = columns[-2] * (counts.weight > 0).ravel()[cell]
     differences = [divide(sums(replicate, treated * x, replicates), total) for x in centred]
-    # Each arm's part of V is Σ share² S/(its size), with S the stratum's covariance matrix.
-    parts = [divide(share**2, m * (counts.n - 1)) for m in (counts.treatment_n, counts.control_n)]
-    weight = (parts[0] + parts[1]).ravel()[cell]
+    # V is Σ share² S/w, with S the stratum's covariance matrix and 1/w = 1/n_1 + 1/n_0.
+    weight = divide(share**2, counts.weight * (counts.n - 1)).ravel()[cell]
     covariance = cross_products(centred, weight, replicate, replicates)
     scale = np.array([sums(replicate, weight * x**2, replicates) for x in columns])
     solved, collinear = eliminate(covariance, scale[:-2])
@@ -35,29 +34,36 @@ def koch(patients: Patients, measure: str) -> Fit:
     varies = covariance[-1, -1] > 0
     determined = solved[-1, -1] <= SINGULAR * covariance[-1, -1]
 
-    contrast = differences[-1]
+    contrast, stretch = differences[-1], np.ones(replicates)
     if measure == "odds_ratio":
-        rates = [(share * r).sum(axis=1) for r in (counts.treatment_rate, counts.control_rate)]
-        rests = [
-            (share * (1 - r)).sum(axis=1) for r in (counts.treatment_rate, counts.control_rate)
-        ]
-        odds = [divide(rate, rest) for rate, rest in zip(rates, rests, strict=True)]
-        varies &= (odds[0] > 0) & (odds[1] > 0)
-        contrast = np.log(np.where(varies, divide(odds[0], odds[1]), 1))
-        # The delta method: a logit moves by 1/(p(1 - p)) for each unit of its arm's rate.
-        slopes = [divide(1.0, p * q)[:, None] for p, q in zip(rates, rests, strict=True)]
-        for power, kept in ((1, slice(None)), (2, slice(-1, None))):
-            outcome = _weighted(parts, slopes, power).ravel()[cell] * centred[-1]
-            row = [sums(replicate, outcome * x, replicates) for x in centred[kept]]
-            covariance[-1, kept] = covariance[kept, -1] = row
-        solved = eliminate(covariance, scale[:-2])[0]
-
+        contrast, stretch = _log_odds_ratio(counts, share)
+        varies &= ~np.isnan(contrast)
     for slope, imbalance in zip(solved[:-2, -1], differences[:-2], strict=True):
-        contrast = contrast - slope * imbalance
+        contrast = contrast - stretch * slope * imbalance
     failure = np.select([~varies, collinear, determined], [NO_INFORMATION, COLLINEAR, SEPARATION])
-    estimate, variance = (np.where(failure, np.nan, x) for x in (contrast, solved[-1, -1]))
-    return Fit(estimate, np.sqrt(variance), np.where(failure, np.nan, np.inf), failure)
+    estimate, variance, df = (
+        np.where(failure, np.nan, x) for x in (contrast, solved[-1, -1], np.inf)
+    )
+    return Fit(estimate, stretch * np.sqrt(variance), df, failure)
 
 
-def _weighted(parts: list[Floats], slopes: list[Floats], power: int) -> Floats:
-    return parts[0] * slopes[0] ** power + parts[1] * slopes[1] ** power
+def _log_odds_ratio(counts: Counts, share: Floats) -> tuple[Floats, Floats]:
+    """That of the weighted rates, and the factor that carries d_Y's errors to its scale.
+
+    By the delta method, with each arm's variance moved from the pooled rate to its own. For one
+    stratum and no covariates this gives Woolf's variance, times n/(n - 1).
+    """
+
+    def weighted(rates: Floats) -> tuple[Floats, Floats]:
+        rate, rest = (share * rates).sum(axis=1), (share * (1 - rates)).sum(axis=1)
+        rate = np.where(rate * rest > 0, rate, np.nan)
+        return np.log(rate / rest), rate * rest
+
+    treatment, treatment_variance = weighted(counts.treatment_rate)
+    control, control_variance = weighted(counts.control_rate)
+    pooled_variance = weighted(divide(counts.events, counts.n))[1]
+    first, second = (
+        divide(share**2, n).sum(axis=1) for n in (counts.treatment_n, counts.control_n)
+    )
+    woolf = first / treatment_variance + second / control_variance
+    return treatment - control, np.sqrt(woolf / ((first + second) * pooled_variance))

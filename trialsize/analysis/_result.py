@@ -22,7 +22,7 @@ class Verdict(Record):
     p_value: float | None
     rejected: bool
     z: float | None = None
-    df: int | None = None
+    df: float | None = None
     critical_value: float | None = None
 
 
@@ -34,6 +34,8 @@ class Interval(Record):
     estimate: float | None
     lower: float | None
     upper: float | None
+    effect: str | None = None  # marginal, or what it is conditional on
+    se: float | None = None  # of an adjusted difference or log odds ratio
 
 
 @dataclass(frozen=True)

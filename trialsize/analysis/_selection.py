@@ -6,8 +6,8 @@ from typing import Any
 from trialsize.analysis._counts import Limits
 from trialsize.analysis._result import Interval, single
 from trialsize.design import _values
-from trialsize.design._analysis_options import WEIGHTS
 from trialsize.design._errors import invalid
+from trialsize.design._options import WEIGHTS
 
 Key = tuple[str, Any, str]  # measure, weights, method
 

@@ -35,7 +35,8 @@ def zhang_weighted(patients: Patients, measure: str, working_model: str) -> Fit:
     counts = patients.counts
     used = (counts.weight > 0) & (counts.events > 0) & (counts.events < counts.n)
     found = _augmented(patients, used, 1, measure, working_model)
-    estimate, variance, failures = (each.reshape(used.shape) for each in found)
+    estimate, variance = (each.reshape(used.shape) for each in found[:2])
+    failures = found[2].reshape(used.shape)
     weight = divide(1.0 * (used & (failures == 0)), variance)
     total = weight.sum(axis=1)
     failure = np.where(used.any(axis=1), (failures * used).max(axis=1), NO_INFORMATION)

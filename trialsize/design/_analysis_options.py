@@ -6,19 +6,14 @@ from typing import Any
 
 from trialsize.design import _values as values
 from trialsize.design._errors import InputError, invalid, quote, suggestion
-from trialsize.design._options import OPTIONS, Option, choice
+from trialsize.design._options import OPTIONS, WEIGHTS, Option, choice
 from trialsize.design._tests import TESTS, StatisticalTest
 
 ANALYSIS_TESTS = {
     **TESTS,
-    "cochran-pre": StatisticalTest("Cochran test for pre-stratification"),
-    "cochran-post": StatisticalTest("Cochran test for post-stratification"),
-    "yanagawa": StatisticalTest("Yanagawa test", margin="optional"),
     "breslow-day": StatisticalTest("Breslow-Day test of a common odds ratio"),
     "breslow-day-tarone": StatisticalTest("Breslow-Day test with Tarone's correction"),
 }
-
-WEIGHTS = ("mh", "inverse-variance", "minimum-risk")
 
 
 def _cell(option: str, value: Any) -> str:
@@ -35,6 +30,14 @@ def _items(value: Any) -> list[Any]:
 
 def _cells(option: str, value: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(_cell(option, item) for item in _items(value)))
+
+
+def _event(option: str, value: Any) -> str | tuple[str, ...]:
+    """Text stays whole, since only the data tell whether a comma is part of a value."""
+    cells = (_cell(option, value),) if isinstance(value, str) else _cells(option, value)
+    if not cells:
+        raise invalid(option, value, "name the outcome's value for the event.")
+    return cells if len(cells) > 1 else cells[0]
 
 
 def _words(option: str, value: Any) -> tuple[str, ...]:
@@ -57,7 +60,7 @@ _DATA = (
     Option("treatment", _cell, "drug", "The arm's value for the treatment."),
     Option("control", _cell, "placebo", "Its value for the control, if there are other arms."),
     Option("outcome", _cell, "cured", "The column of the outcome, or of the status at --time."),
-    Option("event", _cell, "yes", "The outcome's value for the event."),
+    Option("event", _event, "yes", "The outcome's value for the event, or several such as 3,4."),
     Option("strata", _cells, "site,sex", "The columns whose values form the strata."),
     Option(
         "where",
@@ -75,11 +78,20 @@ _DATA = (
     Option("horizon", values.positive("the horizon"), 12, "The time at which arms are compared."),
 )
 
+_ADJUSTMENT = (
+    Option("covariates", _cells, "age,sex", "The columns of baseline covariates to adjust for."),
+    Option(
+        "categorical", _cells, "region", "The covariates whose numbers are codes of categories."
+    ),
+    OPTIONS["working_model"],
+)
+
 _TEST = (
     choice(
         "test",
         ANALYSIS_TESTS,
-        f"{', '.join(ANALYSIS_TESTS)}. Default: exact; with a margin, miettinen-nurminen.",
+        f"{', '.join(ANALYSIS_TESTS)}. Default: exact; with covariates, koch; with a margin, "
+        "miettinen-nurminen.",
     ),
     *(OPTIONS[name] for name in ("alpha", "sides", "better", "margin", "continuity", "two_sided")),
     replace(
@@ -99,7 +111,8 @@ _INTERVALS = (
         "interval",
         _words,
         "mover-ac",
-        "Methods such as mover-ac, wald, yan-su, miettinen-nurminen or exact. Default: mover-ac.",
+        "Methods such as mover-ac, wald, yan-su, miettinen-nurminen or exact. Default: mover-ac; "
+        "with covariates, koch.",
     ),
     choice("weights", WEIGHTS, f"Weights of the strata: {', '.join(WEIGHTS)}. Default: mh."),
     Option(
@@ -111,8 +124,20 @@ _INTERVALS = (
     Option("all", values.switch, True, "Every test and interval that applies, with all weights."),
 )
 
-ANALYSIS_GROUPS = {"data": _DATA, "test": _TEST, "intervals": _INTERVALS}
+ANALYSIS_GROUPS = {"data": _DATA, "covariates": _ADJUSTMENT, "test": _TEST, "intervals": _INTERVALS}
 ANALYSIS_OPTIONS = {option.name: option for group in ANALYSIS_GROUPS.values() for option in group}
+
+
+def _check_adjustment(read: Mapping[str, Any]) -> None:
+    covariates = {name.casefold() for name in read.get("covariates", ())}
+    for name in read.get("categorical", ()):
+        if name.casefold() not in covariates:
+            raise invalid("categorical", name, "name this column in --covariates too.")
+    named = {read.get("test"), *read.get("interval", ())}
+    served = named & {"zhang", "zhang-weighted"} or (covariates and read.get("all"))
+    if "working_model" in read and not served:
+        mend = "this serves only zhang and zhang-weighted. Give one as --test or --interval."
+        raise invalid("working_model", read["working_model"], mend)
 
 
 def read_analysis_options(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -129,15 +154,19 @@ def read_analysis_options(given: Mapping[str, Any]) -> dict[str, Any]:
     if "time" in read or "horizon" in read:
         for name in (option.name for option in _TEST if option.name in read):
             raise invalid(name, read[name], "a time to event gets intervals, not tests.")
+        for name in (option.name for option in _ADJUSTMENT if option.name in read):
+            raise invalid(name, read[name], "only a binary outcome can be adjusted for covariates.")
     else:
-        margin = "margin" in read
+        _check_adjustment(read)
+        margin, usual = "margin" in read, "koch" if read.get("covariates") else "exact"
         defaults |= {
-            "test": "miettinen-nurminen" if margin else "exact",
+            "test": "miettinen-nurminen" if margin else usual,
             "alpha": 0.025 if margin else 0.05,
             "sides": 1 if margin else 2,
             "better": "higher",
             "continuity": False,
             "two_sided": "central",
             "control_estimate": "sample",
+            "working_model": "logistic",
         }
     return dict.fromkeys(ANALYSIS_OPTIONS) | defaults | read

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from trialsize.analysis._adjusted import ADJUSTED
+from trialsize.analysis._patients import Patients
 from trialsize.analysis._result import StratumCounts
 from trialsize.analysis._time_to_event import Times
-from trialsize.design._errors import InputError, flag, invalid, quote
+from trialsize.design._errors import InputError, flag, invalid
 from trialsize.design._limits import MAX_N, MAX_STRATA
+from trialsize.files._coding import arm_codes, event_codes
 from trialsize.files._columns import COUNT_COLUMNS, read_columns
+from trialsize.files._covariates import read_covariates
 from trialsize.files._levels import Levels
 from trialsize.files._table import Table, Wanted
 
@@ -24,7 +28,9 @@ _CODING = ("arm", "treatment", "outcome", "event")
 @dataclass
 class TrialData:
     strata: list[StratumCounts] = field(default_factory=list)
-    patients: Times | None = None
+    times: Times | None = None
+    patients: Patients | None = None  # for the rows of a binary outcome
+    covariates: dict[str, str] = field(default_factory=dict)  # the kind of each
     coding: dict[str, str] | None = None  # which value is which, for patient rows
     rows: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -33,7 +39,8 @@ class TrialData:
 def read_trial(data: Any, options: Options) -> TrialData:
     conditions = [_condition(text) for text in options["where"] or ()]
     columns = [*(options["strata"] or ()), *(column for column, _, _ in conditions)]
-    by_patient = any(options[name] is not None for name in (*_CODING, "control", "time", "horizon"))
+    signs = (*_CODING, "control", "covariates", "time", "horizon")
+    by_patient = any(options[name] is not None for name in signs)
     if by_patient:
         timed = ("time", "horizon") if options["time"] or options["horizon"] else ()
         if absent := [name for name in (*_CODING, *timed) if options[name] is None]:
@@ -43,8 +50,10 @@ def read_trial(data: Any, options: Options) -> TrialData:
                 absent[0],
             )
         columns += [options[name] for name in ("arm", "outcome", "time") if options[name]]
+        columns += options["covariates"] or ()
         table = read_columns(data, Wanted(list(dict.fromkeys(columns))))
     else:
+        _refuse_adjustment(options)
         table = _count_table(data, columns)
     kept = _matching(table, conditions, options)
     trial = TrialData(rows={"read": len(kept), "excluded": int((~kept).sum()), "missing": 0})
@@ -53,6 +62,13 @@ def read_trial(data: Any, options: Options) -> TrialData:
     if not any(stratum.treatment_n and stratum.control_n for stratum in trial.strata):
         raise InputError(f"{table.name}: no stratum has patients in both arms.")
     return trial
+
+
+def _refuse_adjustment(options: Options) -> None:
+    for option, names in (("test", [options["test"]]), ("interval", options["interval"] or ())):
+        for name in filter(ADJUSTED.__contains__, names):
+            mend = f"this needs a row for each patient, with {', '.join(map(flag, _CODING))}."
+            raise invalid(option, name, mend)
 
 
 def _condition(text: str) -> tuple[str, bool, str]:
@@ -134,11 +150,17 @@ def _add_patients(trial: TrialData, table: Table, kept: Rows, options: Options) 
     factors = [Levels(table, column, missing) for column in options["strata"] or ()]
     if len({levels.column.casefold() for levels in (arm, outcome, *factors)}) < 2 + len(factors):
         raise InputError("--arm, --outcome and --strata must name different columns.", "strata")
-    treatment, control = _arms(arm, kept, options)
+    covariates = [Levels(table, column, missing) for column in options["covariates"] or ()]
+    columns = [arm, outcome, *factors, *covariates]
+    for i, levels in enumerate(covariates, 2 + len(factors)):
+        if any(levels.column.casefold() == each.column.casefold() for each in columns[:i]):
+            mend = "this column is already the arm, the outcome, a stratum or a covariate."
+            raise invalid("covariates", levels.column, mend)
+    treatment, control = arm_codes(arm, kept, options)
     other = kept & ~np.isin(arm.codes, [treatment, control, -1])
     trial.rows["excluded"] += int(other.sum())
     kept &= ~other
-    gaps = [(each.column, each.gaps, each.codes < 0) for each in (arm, outcome, *factors)]
+    gaps = [(each.column, each.gaps, each.codes < 0) for each in columns]
     if options["time"]:
         time = _times(table, options["time"], kept, missing)
         gaps.append((options["time"], ["missing"], np.isnan(time)))
@@ -150,12 +172,16 @@ def _add_patients(trial: TrialData, table: Table, kept: Rows, options: Options) 
         kept &= ~absent
     if not kept.any():
         raise InputError(f"{table.name}: every row has a missing value. {' '.join(trial.warnings)}")
-    event = _event(outcome, kept, options["event"], trial.warnings)
+    event = event_codes(outcome, kept, options["event"], trial.warnings)
     names, stratum = _strata(factors, kept)
-    treated, events = arm.codes[kept] == treatment, outcome.codes[kept] == event
+    treated, events = arm.codes[kept] == treatment, np.isin(outcome.codes[kept], event)
     if options["time"]:
-        trial.patients = Times(time[kept], events, treated, stratum)
+        trial.times = Times(time[kept], events, treated, stratum)
         events = events & (time[kept] <= options["horizon"])
+    else:
+        terms, trial.covariates = read_covariates(table, covariates, kept, options, trial.warnings)
+        y, z = events[None].astype(float), treated[None].astype(float)
+        trial.patients = Patients(y, z, stratum[None], terms[None], len(names))
     cells = (treated & events, treated, ~treated & events, ~treated)
     counts = (np.bincount(stratum[cell], minlength=len(names)).tolist() for cell in cells)
     trial.strata = list(map(StratumCounts, names, *counts))
@@ -164,49 +190,10 @@ def _add_patients(trial: TrialData, table: Table, kept: Rows, options: Options) 
         "treatment": arm.labels[treatment],
         "control": arm.labels[control],
         "outcome": outcome.column,
-        "event": options["event"],
+        "event": " or ".join(outcome.labels[code] for code in event)
+        if len(event) > 1 or isinstance(options["event"], tuple)
+        else options["event"],
     }
-
-
-def _arms(arm: Levels, kept: Rows, options: Options) -> tuple[int, int]:
-    present = arm.among(kept)
-    named = {name: arm.code_of(options[name]) for name in ("treatment", "control") if options[name]}
-    for name, code in named.items():
-        if code not in present:
-            raise arm.not_found(name, options[name], present)
-    others = [
-        code
-        for code in present
-        if code != named["treatment"] and named.get("control", code) == code
-    ]
-    if not others:
-        raise invalid("treatment", options["treatment"], "there is no other arm to be the control.")
-    if len(others) > 1:
-        raise InputError(
-            f"--control is needed: besides the treatment, {quote(arm.column)} holds "
-            f"{arm.names(others)}. Name one, or leave the others out with --where.",
-            "control",
-        )
-    return present[present.index(named["treatment"])], others[0]  # type: ignore[arg-type]
-
-
-def _event(outcome: Levels, kept: Rows, value: str, warnings: list[str]) -> int | None:
-    present, event = outcome.among(kept), outcome.code_of(value)
-    others = [code for code in present if code != event]
-    if len(others) > 1 and event not in present:
-        raise outcome.not_found("event", value, present)
-    if len(others) > 1:
-        raise InputError(
-            f"--outcome {quote(outcome.column)} is not binary: besides the event it holds "
-            f"{outcome.names(others)}. Recode it, or set values aside with --where or --missing.",
-            "outcome",
-        )
-    if event not in present:
-        warnings.append(
-            f"No patient has the event {quote(value)}: {outcome.column} is always "
-            f"{outcome.names(present)}."
-        )
-    return event
 
 
 def _times(table: Table, column: str, kept: Rows, missing: tuple[str, ...]) -> Any:

@@ -26,6 +26,7 @@ class Analysis(Record):
     groups: tuple[Group, ...] = ()
     interactions: tuple[Interval, ...] = ()
     coding: Frozen | None
+    covariates: Frozen
     rows: Frozen
     warnings: tuple[str, ...]
     inputs: Frozen
@@ -54,7 +55,7 @@ class Analysis(Record):
         parts += [{"kind": each.arm, **each.to_dict()} for each in self.groups]
         notes = [_analysis_text.coding(self), *self.warnings]
         parts += [{"kind": "note", "note": note} for note in notes]
-        header = ["kind", *limits, "statistic", "p_value", *counts, "note"]
+        header = ["kind", *limits, "statistic", "p_value", *counts, "note", "effect", "se"]
         return [header, *([part.get(name) for name in header] for part in parts)]
 
     def __repr__(self) -> str:
@@ -75,6 +76,8 @@ def analyze(data: Any, *, out: _formats.FilePath | None = None, **options: Any) 
         (an array of such rows will do), or a row for each patient.
     arm, treatment, control, outcome, event, strata, where, missing, time, horizon
         For patient rows: which columns and values are which.
+    covariates, categorical, working_model
+        The columns to adjust for, those of them whose numbers are codes, and Zhang's model.
     test, alpha, sides, better, margin, continuity, two_sided, share, control_rate, control_estimate
         The test, with the defaults of planning.
     interval, weights, level, all
@@ -97,14 +100,15 @@ def analyze(data: Any, *, out: _formats.FilePath | None = None, **options: Any) 
         _formats.check_output(out, FORMATS, [data] if isinstance(data, _formats.PATHS) else [])
     trial = read_trial(data, inputs)
     found: Mapping[str, Any]
-    if trial.patients is None:
-        found = analyse_counts(trial.strata, inputs)
+    if trial.times is None:
+        found = analyse_counts(trial.strata, inputs, trial.patients)
     else:
-        found = analyse_times(trial.patients, [s.stratum for s in trial.strata], inputs)
+        found = analyse_times(trial.times, [s.stratum for s in trial.strata], inputs)
     warnings = tuple(dict.fromkeys([*trial.warnings, *found["warnings"]]))
     analysis = Analysis(
         strata=tuple(trial.strata),
         coding=None if trial.coding is None else Frozen(trial.coding),
+        covariates=Frozen(trial.covariates),
         rows=Frozen(trial.rows),
         inputs=Frozen(inputs),
         **{**found, "warnings": warnings},

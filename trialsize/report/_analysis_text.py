@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Any
 
+from trialsize.analysis._adjusted import ADJUSTED
 from trialsize.analysis._result import Interval, Verdict
 from trialsize.design._analysis_options import ANALYSIS_TESTS
 from trialsize.design._display import Grid, Summary, percent
@@ -36,7 +37,20 @@ def coding(analysis: "Analysis") -> str:
     )
     left_out = [f"{rows['excluded']:,} were not selected"] * (rows["excluded"] > 0)
     left_out += [f"{rows['missing']:,} had a missing value"] * (rows["missing"] > 0)
-    return f"{'; '.join([text, *left_out])}."
+    return f"{'; '.join([text, *left_out])}.{_adjustment(analysis)}"
+
+
+def _adjustment(analysis: "Analysis") -> str:
+    used = {*analysis.tests, *(interval.method for interval in analysis.intervals)}
+    methods = [
+        name + f" ({analysis.inputs['working_model']} working model)" * method.working_model
+        for name, method in ADJUSTED.items()
+        if name in used
+    ]
+    if not (methods and analysis.covariates):
+        return ""
+    covariates = ", ".join(f"{name} ({kind})" for name, kind in analysis.covariates.items())
+    return f" Adjusted for {covariates}: {', '.join(methods)}."
 
 
 def _headline(analysis: "Analysis") -> str:
@@ -88,6 +102,8 @@ def _statistic(name: str, verdict: Verdict) -> str:
         return "none"
     if name.startswith(("exact", "mid-p")):
         return f"S = {verdict.statistic:,.0f}"
+    if name in ADJUSTED and verdict.z is None:
+        return f"t({verdict.df:.1f}) = {number(verdict.statistic)}"
     if verdict.df is not None:
         return f"chi-square({verdict.df}) = {number(verdict.statistic)}"
     if verdict.critical_value is not None:
@@ -100,10 +116,20 @@ def _limits(each: Any) -> list[str]:
 
 
 def _intervals(caption: str, intervals: Sequence[Interval]) -> Table:
+    if any(i.method in ADJUSTED for i in intervals):
+        return _adjusted_intervals(caption, intervals)
     rows = [[measure_title(i.measure), i.weights or "-", i.method, *_limits(i)] for i in intervals]
     return Table(
         caption, [["Measure", "Weights", "Method", "Estimate", "Lower", "Upper"], *rows], "lllrrr"
     )
+
+
+def _adjusted_intervals(caption: str, intervals: Sequence[Interval]) -> Table:
+    rows = [["Measure", "Weights", "Method", "Effect", "Estimate", "Lower", "Upper", "SE"]]
+    for i in intervals:
+        names = [measure_title(i.measure), i.weights or "-", i.method, i.effect or "-"]
+        rows.append([*names, *_limits(i), "-" if i.se is None else number(i.se)])
+    return Table(f"{caption} (an odds ratio's SE is that of its logarithm)", rows, "llllrrrr")
 
 
 def _tables(analysis: "Analysis") -> Iterator[Table]:
