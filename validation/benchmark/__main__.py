@@ -4,7 +4,7 @@ import os
 import platform
 import sys
 
-from validation.benchmark import analysis, baselines, documents, engine, kernel, process
+from validation.benchmark import analysis, baselines, documents, engine, kernel, process, simulation
 
 SECTIONS = {
     "designs": engine.designs,
@@ -14,6 +14,8 @@ SECTIONS = {
     "process": process.whole_process,
     "documents": documents.curve_and_report,
     "analysis": analysis.large_trials,
+    "simulation": simulation.trials,
+    "non-inferiority": simulation.non_inferiority,
     "scaling": engine.scaling,
     "grid": engine.grid,
 }

@@ -1,0 +1,68 @@
+"""Simulated trials: their speed, their memory, and where the non-inferiority formulas hold."""
+
+import itertools
+import time
+from functools import partial
+
+import numpy as np
+
+import trialsize as ts
+from validation.benchmark.engine import FOUR
+from validation.benchmark.measure import Table, measure
+
+_LOOPED = 3000
+_COVARIATE = ts.Design(control_rate=0.33, odds_ratio=1.6, covariate_effect=1.2, sampling="random")
+
+
+def _warm_up() -> None:
+    ts.simulate(FOUR, 400, test="cmh", draws=100)
+
+
+def _statsmodels_seconds_per_trial() -> float:
+    from statsmodels.stats.contingency_tables import StratifiedTable
+
+    strata = ts.power(FOUR, 400, test="cmh").strata
+    sizes = np.array([[s.n_treatment, s.n_control] for s in strata]).T
+    rates = np.array([[s.treatment_rate, s.control_rate] for s in strata]).T
+    rng, start = np.random.default_rng(1), time.perf_counter()
+    for _ in range(_LOOPED):
+        events = rng.binomial(sizes, rates)
+        _ = StratifiedTable(np.stack([events, sizes - events], axis=1)).test_null_odds().pvalue
+    return (time.perf_counter() - start) / _LOOPED
+
+
+def trials() -> Table:
+    yield "task", "time", "target", "memory"
+    four, covariate = partial(ts.simulate, FOUR, 400), partial(ts.simulate, _COVARIATE, 400)
+    runs = {}
+    for task, call, target in (
+        ("1,000,000 four-stratum trials, cmh", partial(four, test="cmh", draws=10**6), 2),
+        ("the same, mover-ac alone", partial(four, interval="mover-ac", draws=10**6), 2),
+        ("5,000 trials of 400 patients, koch", partial(covariate, test="koch", draws=5000), 2),
+        ("the same, zhang", partial(covariate, test="zhang", draws=5000), 10),
+    ):
+        runs[task] = run = measure(call, prepare=_warm_up)
+        yield task, run.time, run.against(target), run.memory
+    run = measure(partial(four, test="cmh", draws=10**7), prepare=_warm_up)
+    yield "10,000,000 four-stratum trials, cmh", run.time, "under 1 GiB", run.memory
+    looped = 2 * 10**6 * _statsmodels_seconds_per_trial()
+    ratio = f"{looped:.0f} s, {looped / next(iter(runs.values())).seconds:.0f} times as long"
+    yield "the first row's trials with statsmodels' `StratifiedTable`", ratio, "100 times", ""
+
+
+def non_inferiority() -> Table:
+    """True type I error / true power in percent, at the n of each test's formula."""
+    tests = "miettinen-nurminen", "farrington-manning", "w-square"
+    yield "control rates", "strata", "allocation", *tests
+    for centre, (strata, allocation) in itertools.product(
+        (0.25, 0.6, 0.9), ((1, "1:1"), (3, "1:1"), (3, "2:1"), (3, "1:2"), (20, "1:1"))
+    ):
+        rates = centre + np.linspace(-0.05, 0.05, strata) * (strata > 1)
+        design = ts.Design(control_rate=rates.tolist(), margin=0.1, allocation=allocation)
+        cells = []
+        for test in tests:
+            plan = ts.sample_size(design, test=test, verify=True)
+            assert plan.verified is not None
+            true = f"{100 * plan.verified.type1_error:.1f} / {100 * plan.verified.power:.1f}"
+            cells.append(f"{true} ({plan.n})")
+        yield f"{centre:g}" + " ± 0.05" * (strata > 1), str(strata), allocation, *cells
