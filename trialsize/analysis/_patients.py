@@ -27,7 +27,8 @@ class Patients:
     def by_stratum(self, values: Floats) -> Floats:
         """Sums of a (replicate, patient) array, as (replicate, stratum)."""
         size = len(self.stratum) * self.strata
-        return np.bincount(self._cell, values.ravel(), size).reshape(-1, self.strata)
+        sums = np.bincount(self._cell, values.ravel(), size)
+        return sums.reshape(-1, self.strata).astype(float, copy=False)
 
     @cached_property
     def counts(self) -> Counts:

@@ -4,7 +4,7 @@ import argparse
 import os
 from functools import partial
 
-from trialsize.cli import _analysis, _documents
+from trialsize.cli import _analysis, _documents, _serve
 from trialsize.cli._cluster import cluster, declare_scheduler
 from trialsize.cli._parser import Command, Outcome
 from trialsize.cli._planning import (
@@ -15,23 +15,12 @@ from trialsize.cli._planning import (
     init_options,
 )
 from trialsize.design._errors import InputError
-from trialsize.design._options import DESIGN_OPTIONS, QUESTIONS
+from trialsize.design._options import DESIGN_OPTIONS, EXAMPLE, QUESTIONS
 from trialsize.files._atomic import write_whole
 from trialsize.files._design_file import design_text
 from trialsize.planning._questions import ask, chosen_question, for_question, split
 from trialsize.planning._simulate import simulate
 from trialsize.report._formats import DOCUMENTS, SHEETS
-
-_EXAMPLE = {
-    "control_rate": (0.1, 0.3),
-    "odds_ratio": (5, 10),
-    "share": (0.5, 0.5),
-    "sampling": "random",
-    "power": 0.9,
-    "test": "exact",
-    "alpha": 0.05,
-    "sides": 1,
-}
 
 
 def _question(name: str, summary: str, example: str) -> Command:
@@ -63,7 +52,7 @@ def _init(parsed: argparse.Namespace) -> Outcome:
     path = parsed.out or parsed.file or "design.toml"
     values = init_options(parsed, path)
     if not values.keys() & DESIGN_OPTIONS:
-        values = _EXAMPLE | values
+        values = EXAMPLE | values
     split(values)
     if os.path.lexists(path) and not parsed.force:
         raise InputError(f"{path} exists. Choose another name, or add --force to replace it.")
@@ -72,14 +61,19 @@ def _init(parsed: argparse.Namespace) -> Outcome:
 
 
 def _declare_validate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--full", action="store_true", help="Add the papers' simulation studies; takes minutes."
+    )
     declare_json(parser)
     _documents.declare_out(parser, DOCUMENTS + SHEETS)
 
 
 def _validate(parsed: argparse.Namespace) -> Outcome:
+    from trialsize.validation._published import published_files
     from trialsize.validation._run import run_validation
 
-    record = _documents.with_files(parsed.out, DOCUMENTS + SHEETS, [], run_validation)
+    run = partial(run_validation, published_files(parsed.full))
+    record = _documents.with_files(parsed.out, DOCUMENTS + SHEETS, [], run)
     return _documents.announce(record, parsed.out, 0 if record.passed else 1)
 
 
@@ -109,6 +103,7 @@ COMMANDS = {
         _declare_simulate,
         _simulate,
     ),
+    "serve": _serve.SERVE,
     "init": Command("Write a commented design file.", "design.toml", _declare_init, _init),
     "validate": Command(
         "Recompute the published values on this installation.",

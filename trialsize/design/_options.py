@@ -319,6 +319,18 @@ GROUPS = {
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
 DESIGN_OPTIONS = tuple(option.name for option in _DESIGN + _PROGNOSIS)
 
+# From Table 4 of Jung (2014).
+EXAMPLE = {
+    "control_rate": (0.1, 0.3),
+    "odds_ratio": (5, 10),
+    "share": (0.5, 0.5),
+    "sampling": "random",
+    "power": 0.9,
+    "test": "exact",
+    "alpha": 0.05,
+    "sides": 1,
+}
+
 
 def read_options(given: Mapping[str, Any]) -> dict[str, Any]:
     """The checked values of the options that are not None."""

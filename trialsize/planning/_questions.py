@@ -11,7 +11,7 @@ from trialsize.planning._power import power
 from trialsize.planning._result import Plan
 from trialsize.planning._size import sample_size
 
-_CALLS: dict[str, Callable[..., Plan]] = {
+CALLS: dict[str, Callable[..., Plan]] = {
     "size": sample_size,
     "power": power,
     "effect": detectable_effect,
@@ -48,4 +48,4 @@ def for_question(question: str, options: Mapping[str, Any]) -> dict[str, Any]:
 
 def ask(question: str, values: Mapping[str, Any]) -> Plan:
     design, options = split(values)
-    return _CALLS[question](design, **for_question(question, options))
+    return CALLS[question](design, **for_question(question, options))

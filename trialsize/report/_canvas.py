@@ -3,6 +3,7 @@
 import io
 import itertools
 import textwrap
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,6 +15,8 @@ from trialsize.report._document import FIGURE_INCHES
 _COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
 _MARKERS = "os^DvP"
+
+_DRAWING = threading.Lock()  # styles and warning filters are global
 
 LITERAL = {"parse_math": False, "usetex": False}
 
@@ -42,6 +45,7 @@ def figure_bytes(draw: Callable[[], Any], kind: str) -> bytes:
     settings = {"svg.fonttype": "none", "svg.hashsalt": "trialsize", "pdf.fonttype": 42}
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with (
+        _DRAWING,
         matplotlib.style.context(["default", settings]),
         warnings.catch_warnings(record=True) as caught,
     ):

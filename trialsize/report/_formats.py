@@ -37,6 +37,11 @@ def check_output(path: FilePath, formats: Iterable[str], inputs: Iterable[FilePa
     return target.suffix.lower()
 
 
+def render(document: Document, extension: str) -> bytes:
+    writer = importlib.import_module(f"trialsize.report.{_DOCUMENT_WRITERS[extension]}")
+    return writer.render(document)
+
+
 def save(
     path: FilePath,
     *,
@@ -48,8 +53,7 @@ def save(
     formats = FIGURES * bool(figure) + SHEETS * bool(sheet) + DOCUMENTS * bool(document)
     extension = check_output(path, formats)
     if document and extension in DOCUMENTS:
-        writer = importlib.import_module(f"trialsize.report.{_DOCUMENT_WRITERS[extension]}")
-        write_whole(path, writer.render(document()))
+        write_whole(path, render(document(), extension))
     elif sheet and extension in SHEETS:
         write_whole(path, _SHEET_WRITERS[extension](sheet()))
     elif figure:

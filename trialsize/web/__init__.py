@@ -1,0 +1,1 @@
+"""The local web page: a form over the planning calls."""
