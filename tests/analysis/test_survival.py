@@ -154,7 +154,9 @@ def test_a_stratum_with_an_empty_arm_changes_nothing():
     longer = [[*column, extra] for column, extra in zip(trial, [1, 0, 1, 1], strict=True)]
     result = analyse(*longer, 5, names=["both", "lone"])
     assert result.intervals == analyse(*trial, 5).intervals
-    assert result.warnings == ("Strata with an empty arm get weight 0: lone.",)
+    others = analyse(*trial, 5, names=["both"]).warnings
+    assert result.warnings == ("Strata with an empty arm get weight 0: lone.", *others)
+    assert others[0].startswith("Few events occur")
 
 
 def test_a_trial_without_a_comparison_is_refused():

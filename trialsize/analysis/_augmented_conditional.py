@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from trialsize.analysis._conditional_logistic import Integers, solve_score
+from trialsize.analysis._conditional_logistic import solve_score
 from trialsize.analysis._counts import Floats, divide
+from trialsize.analysis._fitting import Integers
 from trialsize.analysis._odds_ratio import informative
 from trialsize.analysis._patients import FEW_STRATA, NO_INFORMATION, Fit, Patients
 from trialsize.analysis._random_intercept import random_intercept

@@ -7,7 +7,8 @@ adaptive Gauss-Hermite quadrature. The likelihood is even in σ, so σ = 0 is no
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
-from trialsize.analysis._conditional_logistic import (
+from trialsize.analysis._counts import Floats, divide
+from trialsize.analysis._fitting import (
     Derivatives,
     Integers,
     Mask,
@@ -15,7 +16,6 @@ from trialsize.analysis._conditional_logistic import (
     maximise,
     rising_root,
 )
-from trialsize.analysis._counts import Floats, divide
 from trialsize.analysis._patients import COLLINEAR, NO_CONVERGENCE, NO_INFORMATION, Patients
 
 _NODES, _WEIGHTS = hermegauss(15)

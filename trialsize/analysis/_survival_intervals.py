@@ -27,6 +27,7 @@ _CONTRASTS = {
     "ratio": ("mover-av", "mover-avl", "mover-ac", "mover-acl"),
 }
 _NAMES_SHOWN = 5
+_FEW_EVENTS = 5
 
 # The weights that each measure and method may take.
 METHODS: dict[tuple[str, str], tuple[str, ...]] = {
@@ -184,6 +185,10 @@ def _warnings(
         "Strata with an empty arm get weight 0: {}.": left_out,
         "No event occurs by the horizon in {}. " + caution: [
             label for group, label in groups if not group.times.size
+        ],
+        "Few events occur by the horizon in {}. The lower limit of a restricted mean cannot fall "
+        "below the first event time, so it may be too high.": [
+            label for group, label in groups if 0 < group.events.sum() < _FEW_EVENTS
         ],
         "Survival falls to 0 by the horizon in {}. An earlier horizon may tell more.": [
             label for group, label in groups if group.reaches_zero

@@ -18,7 +18,7 @@ _PILOT_N = 1000
 def precise_size(request: Request) -> tuple[int, dict[str, Any]]:
     """n, and the fields of the plan that describe the search."""
     settings, trial, wanted = request.settings, request.trial, request.settings.half_width
-    methods = settings.interval or (own_interval(settings.test),)
+    methods = settings.interval or (own_interval(settings),)
     if len(methods) > 1 or wanted is None:
         raise invalid("interval", methods, "--half-width plans for one interval.")
 

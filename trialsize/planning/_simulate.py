@@ -1,6 +1,6 @@
 """The operating characteristics of a test and of intervals, by simulating trials."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING, Any
 from trialsize._version import __version__
 from trialsize.design import _progress
 from trialsize.design._design import Design
-from trialsize.design._display import Grid, Summary, count, percent
 from trialsize.design._executor import running_on
 from trialsize.design._frozen import Frozen, Record
 from trialsize.design._options import read_options
 from trialsize.design._settings import Request, make_request
-from trialsize.design._tests import TESTS
 from trialsize.planning._questions import chosen_question, for_question
+from trialsize.planning._simulation_summary import summarise
 from trialsize.planning._size import sample_size
-from trialsize.planning._summary import prognosis_sentence
 
 if TYPE_CHECKING:
     from trialsize.simulation._study import Study, Tally
@@ -72,10 +70,10 @@ class Simulation(Record):
     version: str = __version__
 
     def __repr__(self) -> str:
-        return _summarise(self).text()
+        return summarise(self).text()
 
     def _repr_html_(self) -> str:
-        return _summarise(self).html()
+        return summarise(self).html()
 
 
 def simulate(
@@ -114,9 +112,7 @@ def _run(request: Request, test_named: bool) -> Simulation:
 
     settings, trial = request.settings, request.trial
     test = settings.test if test_named or not settings.interval else None
-    intervals = settings.interval or (own_interval(settings.test),)
-    if not settings.interval and settings.measure == "odds_ratio" and intervals == ("mover-ac",):
-        intervals = ("dually-consistent",) if settings.interval_measure else intervals
+    intervals = settings.interval or (own_interval(settings),)
     study = make_study(trial, settings, request.n, test, intervals)
     costly = study.by_patient or study.methods & _COSTLY or _SEARCHED & set(intervals)
     draws = settings.draws or (_COSTLY_DRAWS if costly else _DRAWS)
@@ -189,36 +185,3 @@ def _warnings(failed: list[int], intervals: tuple[IntervalPerformance, ...]) -> 
                 f"count as not covering, and was unbounded in {each.unbounded:,}. The mean width "
                 "and the bias are over the finite values."
             )
-
-
-def _figure(value: float | None, se: float | None) -> str:
-    return "none" if value is None or se is None else f"{value:z.4f} ({se:.1g})"
-
-
-def _summarise(result: Simulation) -> Summary:
-    inputs: Mapping[str, Any] = result.inputs
-    sides = "one-sided" if inputs["sides"] == 1 else "two-sided"
-    judge = f"whether the {result.intervals[0].method} interval excludes the null value"
-    if result.test is not None:
-        judge = f"the {sides} {TESTS[result.test].title} at alpha {inputs['alpha']:.6g}"
-    arms = f"{count(result.n_treatment)} treatment, {count(result.n_control)} control"
-    headline = (
-        f"Power {_figure(result.power, result.power_se)} and type I error "
-        f"{_figure(result.type1_error, result.type1_error_se)} at n = {result.n:,} ({arms})"
-    )
-    method = (
-        f"From {result.draws:,} simulated trials each (seed {inputs['seed']}, sampling "
-        f"{inputs['sampling']}), by {judge}. Standard errors are in brackets."
-    )
-    blocks: list[str | Grid] = [" ".join(filter(None, [method, prognosis_sentence(inputs)]))]
-    for each in result.intervals:
-        log = "" if each.measure == "risk_difference" else ", log scale"
-        blocks.append(
-            f"{percent(inputs['level'])} {each.method} interval of the "
-            f"{each.measure.replace('_', ' ')} ({each.effect}; true value {each.true_value:.4g}):"
-        )
-        header = ["Coverage", f"Bias{log}", f"Mean width{log}", "Excludes the null"]
-        pairs = ("coverage", "bias", "mean_width", "power")
-        row = [_figure(getattr(each, name), getattr(each, f"{name}_se")) for name in pairs]
-        blocks.append(Grid([header, row], 0))
-    return Summary(headline, blocks + [f"Warning: {warning}" for warning in result.warnings])

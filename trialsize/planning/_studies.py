@@ -1,6 +1,7 @@
 """The simulation studies that a request calls for."""
 
 from trialsize.analysis._adjusted import ADJUSTED
+from trialsize.analysis._adjustment import ADJUSTED_INTERVALS
 from trialsize.analysis._catalogue import INTERVALS
 from trialsize.analysis._hypothesis import Hypothesis
 from trialsize.design import _values
@@ -13,9 +14,7 @@ from trialsize.simulation._trials import Population
 from trialsize.simulation._truth import GIVEN_COVARIATES, MARGINAL, WITHIN_STRATA, true_effect
 
 # The weights that each (measure, method) takes.
-_METHODS = INTERVALS | {
-    (measure, name): (None,) for name, method in ADJUSTED.items() for measure in method.measures
-}
+_METHODS = INTERVALS | ADJUSTED_INTERVALS
 
 
 def make_study(
@@ -55,9 +54,13 @@ def make_study(
     return study
 
 
-def own_interval(test: str) -> str:
-    """The interval that goes with a test."""
-    return test if test in ADJUSTED or test.startswith("cochran-") else "mover-ac"
+def own_interval(settings: Settings) -> str:
+    """The interval that goes with the test, among those that the measure has."""
+    test, measure = settings.test, settings.interval_measure
+    own = test in ADJUSTED or test.startswith("cochran-")
+    if own and (measure is None or (measure, test) in _METHODS):
+        return test
+    return "dually-consistent" if measure == "odds_ratio" else "mover-ac"
 
 
 def effect_kind(settings: Settings, measure: str, method: str) -> str:

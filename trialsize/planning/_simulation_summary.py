@@ -1,0 +1,44 @@
+"""A simulation's result in words."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from trialsize.design._display import Grid, Summary, count, percent
+from trialsize.design._tests import TESTS
+from trialsize.planning._summary import prognosis_sentence
+
+if TYPE_CHECKING:
+    from trialsize.planning._simulate import Simulation
+
+
+def _figure(value: float | None, se: float | None) -> str:
+    return "none" if value is None or se is None else f"{value:z.4f} ({se:.1g})"
+
+
+def summarise(result: "Simulation") -> Summary:
+    inputs: Mapping[str, Any] = result.inputs
+    sides = "one-sided" if inputs["sides"] == 1 else "two-sided"
+    judge = f"whether the {result.intervals[0].method} interval excludes the null value"
+    if result.test is not None:
+        judge = f"the {sides} {TESTS[result.test].title} at alpha {inputs['alpha']:.6g}"
+    arms = f"{count(result.n_treatment)} treatment, {count(result.n_control)} control"
+    headline = (
+        f"Power {_figure(result.power, result.power_se)} and type I error "
+        f"{_figure(result.type1_error, result.type1_error_se)} at n = {result.n:,} ({arms})"
+    )
+    method = (
+        f"From {result.draws:,} simulated trials each (seed {inputs['seed']}, sampling "
+        f"{inputs['sampling']}), by {judge}. Standard errors are in brackets."
+    )
+    blocks: list[str | Grid] = [" ".join(filter(None, [method, prognosis_sentence(inputs)]))]
+    for each in result.intervals:
+        log = "" if each.measure == "risk_difference" else ", log scale"
+        blocks.append(
+            f"{percent(inputs['level'])} {each.method} interval of the "
+            f"{each.measure.replace('_', ' ')} ({each.effect}; true value {each.true_value:.4g}):"
+        )
+        header = ["Coverage", f"Bias{log}", f"Mean width{log}", "Excludes the null"]
+        pairs = ("coverage", "bias", "mean_width", "power")
+        row = [_figure(getattr(each, name), getattr(each, f"{name}_se")) for name in pairs]
+        blocks.append(Grid([header, row], 0))
+    return Summary(headline, blocks + [f"Warning: {warning}" for warning in result.warnings])
