@@ -44,5 +44,6 @@ CALLS: dict[str, Callable[[Mapping[str, Any]], Any]] = {
     "sample_size": partial(_plan, ts.sample_size),
     "power": partial(_plan, ts.power),
     "detectable_effect": partial(_plan, ts.detectable_effect),
+    "simulate": partial(_plan, ts.simulate),
     "analyze": _analyze,
 }

@@ -24,6 +24,23 @@ rows_from
     In place of ``rows``, a CSV ``file`` of reference data with a line per stratum. ``case`` is the
     heading that tells the cases apart and ``counts`` those of the four counts, which become the
     option ``data``. ``values`` has the heading for each column, then for each quantity.
+published_draws
+    The number of trials, if the source simulated its figures.
+
+A simulated figure has no ``tolerance``. It may differ from ours by four standard errors of the
+difference between the two simulations, plus half its ``last_digit``. Its quantity (or cell) has:
+
+last_digit
+    The unit of the last printed digit, such as 0.001.
+statistic
+    What the path leads to: a ``rate`` (the default); ``rate-if-analysed``, the same among the
+    trials that could be analysed; ``share``, a count to divide by the draws; a ``mean``; or
+    ``deviation``, a mean squared error to turn into the estimates' standard deviation.
+baseline
+    Inputs in place of the quantity's own. The figure is their mean squared error over its own.
+
+A simulated figure that does not reproduce is ``{printed, recorded, reason}``. Our value must stay
+within four of its own standard errors, plus half the last digit, of the recorded one.
 """
 
 import csv
@@ -55,23 +72,31 @@ class PublishedValue:
     times: float = 1
     power: int = 1
     plus: float = 0
-    tolerance: float
+    tolerance: float = 0
     printed: float | None
     corrected: float | None = None
     reason: str = ""
     skip: str = ""
+    published_draws: int | None = None
+    last_digit: float = 0
+    statistic: str = "rate"
+    baseline: Mapping[str, Any] | None = None
+    recorded: float | None = None
 
     @property
     def expected(self) -> float | None:
         return self.printed if self.corrected is None else self.corrected
 
 
-def published_files() -> list[Path]:
-    """The data files: inside the package once it is installed, else in the checkout."""
+def published_files(full: bool = False) -> list[Path]:
+    """The data files: inside the package once it is installed, else in the checkout.
+
+    ``full`` adds the simulation studies.
+    """
     package = Path(__file__).resolve().parent
     for folder in (package / "published", package.parents[1] / "validation" / "published"):
         if files := sorted(folder.glob("*.toml")):
-            return files
+            return files + (sorted(folder.glob("simulated/*.toml")) if full else [])
     raise FileNotFoundError(f"{package / 'published'} holds no values. Reinstall trialsize.")
 
 
@@ -114,13 +139,20 @@ def _row(group: Mapping[str, Any], row: list[Any]) -> Iterator[PublishedValue]:
             continue
         fields = {"label": quantity["path"], "call": group["call"]} | quantity
         inputs = fields["inputs"] = shared | varying | quantity.get("inputs", {})
+        if "baseline" in quantity:
+            fields["baseline"] = shared | varying | quantity["baseline"]
+        fields |= cell if isinstance(cell, dict) else {"printed": cell}
+        if ("tolerance" in fields) == ("published_draws" in group):
+            raise ValueError(
+                f"{group['source']}: {fields['label']} needs either tolerance or published_draws."
+            )
         yield PublishedValue(
             source=group["source"],
             about=" ".join(group["about"].split()),
             case=_describe(varying or shared),
             skip=why_unavailable(inputs["file"]) if "file" in inputs else "",
+            published_draws=group.get("published_draws"),
             **fields,
-            **(cell if isinstance(cell, dict) else {"printed": cell}),
         )
 
 

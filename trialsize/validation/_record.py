@@ -8,7 +8,8 @@ from trialsize.report import _formats
 from trialsize.validation._document import as_document, as_sheet
 from trialsize.validation._table import format_record
 
-Status = Literal["pass", "misprint", "fail", "skipped"]
+Status = Literal["pass", "misprint", "difference", "fail", "skipped"]
+_ALWAYS_COUNTED = "pass", "misprint", "fail"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +19,8 @@ class Check:
     ``expected`` is the published value, or its correction if that is a known misprint. The status
     ``misprint`` says that the computed value agrees with the correction. ``computed`` is None if
     no number came out; ``note`` then says why. A check is ``skipped`` when it needs reference
-    data that are not at hand; ``published`` is None if the value itself is among them.
+    data that are not at hand; ``published`` is None if the value itself is among them. A
+    ``difference`` is a simulated value known not to reproduce, and still where it was recorded.
     """
 
     source: str
@@ -42,10 +44,10 @@ class Record:
 
     @property
     def totals(self) -> dict[str, int]:
-        """The number of checks by status; ``skipped`` appears only if some were."""
+        """The number of checks by status; ``difference`` and ``skipped`` only if there are any."""
         statuses = [check.status for check in self.checks]
         counts = {status: statuses.count(status) for status in get_args(Status)}
-        return {status: count for status, count in counts.items() if count or status != "skipped"}
+        return {status: n for status, n in counts.items() if n or status in _ALWAYS_COUNTED}
 
     @property
     def passed(self) -> bool:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from trialsize.validation._record import Check, Record
 
 _WIDTH = 110
-_CASE_WIDTH = 35
+_CASE_WIDTH = 33
 _CELLS = "{:<21} {:>16} {:>14} {:>9} {}"
 HEADINGS = "quantity", "published", "computed", "tolerance", "status"
 
@@ -29,10 +29,11 @@ def format_record(record: "Record") -> str:
 def verdict(record: "Record") -> str:
     totals = record.totals
     skipped = f"; skipped: {totals['skipped']}" if "skipped" in totals else ""
+    differences = f"known differences: {totals['difference']}; " if "difference" in totals else ""
     return (
         f"{'Passed' if record.passed else 'FAILED'}. Checks: {len(record.checks)}; "
         f"as published: {totals['pass']}; known misprints, as corrected: {totals['misprint']}; "
-        f"failed: {totals['fail']}{skipped}."
+        f"{differences}failed: {totals['fail']}{skipped}."
     )
 
 
@@ -64,7 +65,7 @@ def cells(check: "Check") -> tuple[str, ...]:
         check.quantity,
         "not read" if check.published is None else f"{check.published:.13g}",
         _computed(check),
-        f"{check.tolerance:g}",
+        f"{check.tolerance:.3g}",
         "FAIL" if check.status == "fail" else check.status,
     )
 
