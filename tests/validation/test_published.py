@@ -146,6 +146,10 @@ def test_a_listener_hears_of_each_check_and_can_stop_the_run(validate):
 
 
 def with_fewer_draws(value):
+    """Halves the draws of the trials that take the time: large ones, drawn patient by patient."""
+    if "covariate_effect" not in value.inputs or value.inputs["n"] < 400:
+        return value
+
     def fewer(inputs):
         return inputs and inputs | {"draws": inputs["draws"] // 2}
 

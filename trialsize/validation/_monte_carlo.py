@@ -70,7 +70,8 @@ def efficiency(baseline: Estimate, mse: Estimate) -> Estimate:
     """The ratio of two estimators' mean squared errors over the same trials.
 
     The standard error takes the estimators as normal and the better one as efficient. Their
-    squared errors then have the smaller variance over the larger as their correlation.
+    squared errors then have the smaller variance over the larger as their correlation. In a small
+    trial neither may be efficient; the standard error is then too small and the check too strict.
     """
     ratio = baseline.value / mse.value
     first, second = baseline.se / baseline.value, mse.se / mse.value
