@@ -95,6 +95,12 @@ def test_users_text_stays_text(kind, tmp_path):
             ["in fixed numbers", "55 evaluable patients (30 on treatment and 25 on control)"],
             ["1:1"],
         ),
+        (
+            {"control_rate": 0.3, "odds_ratio": 9, "covariate_effect": 1, "rates": "conditional"},
+            {"n": 60, "test": "zhang", "working_model": "linear", "draws": 100},
+            ["adjusted for the covariate, with a linear", "rates shown are marginal"],
+            ["30%"],
+        ),
     ],
 )
 def test_wording(design, options, present, absent):

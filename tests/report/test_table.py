@@ -78,3 +78,12 @@ def test_bad_grids(cli, vary, message):
     run = cli(f"table {OPTIONS} {vary}")
     assert run.status == 2
     assert message in run.err
+
+
+def test_varying_the_test_keeps_the_options_that_each_test_takes():
+    design = ts.Design(control_rate=0.3, odds_ratio=3, allocation="2:1")
+    vary = {"test": ["cmh", "cochran", "exact", "mid-p"]}
+    cells = ts.sensitivity(design, vary, continuity=True, two_sided="minlike").cells
+    assert [cell.result.inputs["continuity"] for cell in cells] == [True, True, False, False]
+    assert cells[0].result == ts.sample_size(design, test="cmh", continuity=True)
+    assert cells[2].result == ts.sample_size(design, two_sided="minlike")

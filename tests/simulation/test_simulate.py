@@ -115,7 +115,7 @@ def test_conditional_rates_are_averaged_over_the_covariate_and_the_strata():
 
     marginal = average(0.4, np.hypot(1.7, 0.9)), average(0.2, np.hypot(1.2, 0.9))
     assert (plan.strata[0].treatment_rate, plan.strata[0].control_rate) == pytest.approx(marginal)
-    assert "are conditional" in " ".join(str(plan).split())
+    assert "follow from conditional rates" in " ".join(str(plan).split())
     (found,) = ts.simulate(design, 200, test="cmh", draws=4000).intervals
     assert found.true_value == pytest.approx(marginal[0] - marginal[1])
     assert near(found.bias, 0, found.bias_se)
@@ -157,3 +157,14 @@ def test_every_planning_command_takes_a_simulated_test(cli, test):
     assert cli(f"curve {words}").json["series"][0]["n"] == plan["n"]
     assert cli(f"effect {words} --n {plan['n']}").json["effect"] == pytest.approx(5, rel=0.1)
     assert f"{plan['n']} evaluable" in cli(f"report {words} --out r.md").json["paragraph"]
+
+
+def test_a_test_that_cannot_run_is_refused_and_an_idle_option_is_named():
+    with pytest.raises(ts.InputError, match="two strata"):
+        ts.sample_size(COVARIATE, test="zhang-conditional")
+    plan = ts.power(DESIGN, 400, test="cmh", working_model="linear")
+    assert plan.warnings == ("Not used by this test and question: --working-model.",)
+    assert (
+        "--alpha is not used"
+        in ts.simulate(DESIGN, 400, interval="wald", alpha=0.2, draws=100).warnings[0]
+    )

@@ -59,6 +59,8 @@ def analyse_counts(
         else _unadjusted_interval(key, counts, level, hypothesis, warnings)
         for key in _selected_intervals(options)
     ]
+    if options["weights"] != "mh" and not options["all"]:
+        warnings.append(f"The {options['weights']} weights apply to the risk difference only.")
     return {"tests": Frozen(tests), "intervals": tuple(intervals), "warnings": warnings}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from trialsize.design._errors import InputError, invalid
+from trialsize.design._errors import invalid, missing_extra
 
 _CONNECT_SECONDS = 10
 
@@ -24,9 +24,7 @@ def cluster(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "--scheduler needs the cluster extra. In the trialsize folder: pip install '.[cluster]'"
-        ) from None
+        raise missing_extra("--scheduler", "cluster", "distributed") from None
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 from trialsize.cli._parser import Command, Outcome
 from trialsize.design import _values
-from trialsize.design._errors import InputError
+from trialsize.design._errors import missing_extra
 
 
 def _declare(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +16,7 @@ def _declare(parser: argparse.ArgumentParser) -> None:
 def _run(parsed: argparse.Namespace) -> Outcome:
     port = _values.whole(0, 65535)("port", parsed.port)
     if find_spec("shiny") is None:
-        raise InputError("serve needs the web extra. In the trialsize folder: pip install '.[web]'")
+        raise missing_extra("serve", "web", "shiny")
     from trialsize.web._server import serve
 
     serve(port, not parsed.no_browser)

@@ -42,6 +42,13 @@ def invalid(option: str, value: object, problem: str) -> InputError:
     return InputError(f"{flag(option)} {quote(value)}: {problem}", option)
 
 
+def missing_extra(what: str, extra: str, package: str) -> InputError:
+    return InputError(
+        f"{what} needs the {extra} extra: pip install {package}, or in a clone of trialsize, "
+        f"pip install '.[{extra}]'"
+    )
+
+
 def quote(value: object) -> str:
     """A user's value, short and safe to print."""
     if isinstance(value, list | tuple):

@@ -303,7 +303,7 @@ _DOCUMENT = (
         "endpoint",
         values.label,
         "response at week 12",
-        "The event whose rate is compared, in the words of the protocol.",
+        'For a report: the event, as it completes "the proportion of patients with ...".',
         questions=("report",),
     ),
 )
@@ -353,8 +353,13 @@ def overridden(base: Mapping[str, Any], newer: Mapping[str, Any]) -> dict[str, A
         outdated.add("n")
     if newer.get("sampling", "blocks") != "blocks":
         outdated.add("block_size")
-    if newer.get("test", base.get("test")) != base.get("test"):
-        outdated |= {"formula", "continuity", "two_sided"}
+    if test := TESTS.get(newer.get("test", "")):  # keep what the new test takes
+        taken = {
+            "formula": base.get("formula") in test.formulas,
+            "continuity": test.continuity,
+            "two_sided": newer["test"] == "exact",
+        }
+        outdated |= {name for name in taken if not taken[name]}
     if newer.get("method") in ("enumeration", "simulation"):
         outdated.add("formula")
     if newer.get("sides") == 1:

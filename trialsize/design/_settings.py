@@ -108,6 +108,8 @@ def make_request(question: str, design: Design, options: Mapping[str, Any]) -> R
     if question != "size":
         chosen["n"] = _total(trial, given)
     check_test(TESTS, chosen, trial.non_inferiority)
+    if chosen["test"] == "zhang-conditional" and len(trial.names) < 2:
+        raise invalid("test", chosen["test"], "this needs two strata or more. Use `--test zhang`.")
     chosen["formula"] = _formula(trial, chosen)
     settings = Settings(**chosen, interval_measure=given.get("measure"))
     _check_levels(question, settings)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from trialsize.design._errors import InputError, quote, suggestion
+from trialsize.design._errors import InputError, missing_extra, quote, suggestion
 from trialsize.files._header import key
 from trialsize.files._sheet import MAX_BYTES, MAX_ROWS, Stored, tidy, too_many_rows
 from trialsize.files._table import Table, Wanted, read_table
@@ -101,9 +101,7 @@ def _from_sas(path: str, wanted: Wanted) -> Table:
     try:
         import pyreadstat
     except ImportError:
-        raise InputError(
-            f"Reading {path} needs the sas extra. In the trialsize folder: pip install '.[sas]'"
-        ) from None
+        raise missing_extra(f"Reading {path}", "sas", "pyreadstat") from None
     read = pyreadstat.read_xport if path.lower().endswith(".xpt") else pyreadstat.read_sas7bdat
     try:
         if os.path.getsize(path) > MAX_BYTES:

@@ -74,8 +74,7 @@ def answer(
         else:
             found["verified"] = Verified(**_true_rates(power, error))
             accuracy += f" Verified by {_engine_accuracy(power, settings)}"
-    if TESTS[settings.test].adjusted and not trial.prognosis.has_covariate:
-        notes.append("The design has no covariate to adjust for: see --covariate-effect.")
+    notes += _warnings.about_options(trial, settings, settings.half_width is not None)
     if settings.test == "w-square" and settings.control_estimate != "known":
         notes.append(W_SQUARE_LEVEL)
     columns = layout.treatment, layout.control, trial.treatment, trial.control

@@ -89,6 +89,8 @@ def trace(
 def _anchor(values: Mapping[str, Any], axis: str, grid: Grid) -> Plan:
     """The plan that a series is drawn around."""
     question = chosen_question(None, values)
+    if question == "size" and "half_width" in values:
+        raise InputError("A curve is drawn around a power: give --power, or the --n.", "half_width")
     if axis == "n" and "n_treatment" in values:
         raise InputError("A curve against n cannot keep --n-treatment and --n-control.", "over")
     if axis != "n" and question == "power" and not values.keys() & EFFECT_OPTIONS:

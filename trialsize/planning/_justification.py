@@ -16,6 +16,8 @@ from trialsize.planning._result import Plan
 from trialsize.planning._sensitivity import Cell, try_cell
 from trialsize.planning._vary import combinations, nearby_control_rates, nearby_effects
 
+_FOR_INTERVALS = ("half_width", "interval", "weights", "level")
+
 
 @dataclass(frozen=True)
 class Scenario(Record):
@@ -32,7 +34,7 @@ def justify(values: Mapping[str, Any], solve: str | None) -> dict[str, Any]:
     question = chosen_question(solve, values)
     if question == "size" and "half_width" in values:
         raise InputError("A report justifies a power: give --power, or the --n.", "half_width")
-    values = {name: value for name, value in values.items() if name != "half_width"}
+    values = {name: value for name, value in values.items() if name not in _FOR_INTERVALS}
     plan = ask(question, {**values, "verify": True})
     cells = question == "power" and "n_treatment" in values
     sized = dict(values) if cells else overridden(values, {"n": plan.n})

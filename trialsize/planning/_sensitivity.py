@@ -9,6 +9,7 @@ from trialsize.design import _progress
 from trialsize.design._errors import InputError
 from trialsize.design._executor import has_executor, in_order
 from trialsize.design._frozen import Frozen, Record
+from trialsize.design._measures import EFFECT_OPTIONS
 from trialsize.design._options import OPTIONS, overridden
 from trialsize.planning._questions import ask, chosen_question, split
 from trialsize.planning._result import Plan
@@ -33,7 +34,9 @@ def tabulate(values: Mapping[str, Any], grid: Grid, solve: str | None) -> tuple[
     """The cells, with the last option varying fastest. If all are impossible, an error."""
     if not grid:
         split(values)
-        grid = nearby_control_rates(values) | nearby_effects(values)
+        grid = nearby_control_rates(values)
+        if values.keys() & {*EFFECT_OPTIONS, "margin"} or "half_width" not in values:
+            grid |= nearby_effects(values)
     question = chosen_question(solve, [*values, *grid])
     for name in grid:
         if question not in OPTIONS[name].questions:

@@ -15,6 +15,7 @@ from trialsize.design._settings import Request, make_request
 from trialsize.planning._questions import chosen_question, for_question
 from trialsize.planning._simulation_summary import summarise
 from trialsize.planning._size import sample_size
+from trialsize.planning._warnings import about_options
 
 if TYPE_CHECKING:
     from trialsize.simulation._study import Study, Tally
@@ -129,6 +130,9 @@ def _run(request: Request, test_named: bool) -> Simulation:
         draws - t[None, "p_value"].size if test else int(t[0, "missing"].total) for t in tallies
     ]
     performance = tuple(_performance(request, study, tally))
+    notes = list(about_options(trial, settings, True))
+    if test is None and abs(settings.tail_level - (1 - settings.level) / 2) > 1e-9:
+        notes.append("Without a --test, --level sets the error rate, and --alpha is not used.")
     layout = study.population.layout
     return Simulation(
         test=test,
@@ -145,7 +149,7 @@ def _run(request: Request, test_named: bool) -> Simulation:
         not_analysed=failed[0],
         not_analysed_under_null=failed[1],
         intervals=performance,
-        warnings=tuple(_warnings(failed if test else [0, 0], performance)),
+        warnings=(*notes, *_warnings(failed if test else [0, 0], performance)),
         inputs=Frozen(request.inputs() | {"test": test, "interval": intervals, "draws": draws}),
     )
 

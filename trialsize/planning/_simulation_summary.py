@@ -18,7 +18,11 @@ def _figure(value: float | None, se: float | None) -> str:
 def summarise(result: "Simulation") -> Summary:
     inputs: Mapping[str, Any] = result.inputs
     sides = "one-sided" if inputs["sides"] == 1 else "two-sided"
-    judge = f"whether the {result.intervals[0].method} interval excludes the null value"
+    claim = "excludes the null value"
+    if inputs["margin"] is not None or inputs["sides"] == 1:
+        side = "above" if inputs["better"] == "higher" else "below"
+        claim = f"lies {side} the {'null value' if inputs['margin'] is None else 'margin'}"
+    judge = f"whether the {percent(inputs['level'])} {result.intervals[0].method} interval {claim}"
     if result.test is not None:
         judge = f"the {sides} {TESTS[result.test].title} at alpha {inputs['alpha']:.6g}"
     arms = f"{count(result.n_treatment)} treatment, {count(result.n_control)} control"
@@ -30,6 +34,8 @@ def summarise(result: "Simulation") -> Summary:
         f"From {result.draws:,} simulated trials each (seed {inputs['seed']}, sampling "
         f"{inputs['sampling']}), by {judge}. Standard errors are in brackets."
     )
+    method += " The analysis ignores the strata." * inputs["pooled"]
+    method += " The analysis does not see the covariate." * (not inputs["adjust"])
     blocks: list[str | Grid] = [" ".join(filter(None, [method, prognosis_sentence(inputs)]))]
     for each in result.intervals:
         log = "" if each.measure == "risk_difference" else ", log scale"

@@ -9,7 +9,7 @@ from typing import Any
 from trialsize.analysis import _normal
 from trialsize.design import _progress
 from trialsize.design._design import Design
-from trialsize.design._errors import InputError
+from trialsize.design._errors import InputError, invalid
 from trialsize.design._limits import MAX_N
 from trialsize.design._settings import Request, Settings, make_request
 from trialsize.design._tests import TESTS
@@ -25,6 +25,7 @@ from trialsize.planning._search import Found, Search, Trend
 # Simple randomisation scatters the null mean of S over the lattice, which flattens the teeth.
 _RANDOMISED_TOOTH = 0.25
 _SCANNED = 300  # up to this many candidates, simulated trials are searched as exact power is
+_HOPELESS_N = 2000
 _SMALL_CELL = 2  # patients
 
 
@@ -55,7 +56,7 @@ def sample_size(design: Design, **options: Any) -> Plan:
     """
     request = make_request("size", design, options)
     if request.settings.half_width is not None:
-        return _for_precision(request)
+        return _for_precision(request, options.get("power") is not None)
     trial, settings = facing_effect(request), request.settings
     formula = approximation(trial, settings)
     unrounded = formula.size(settings.power)
@@ -95,7 +96,7 @@ def _doubt(n_range: tuple[int, int]) -> list[str]:
     return [text] if first < last else []
 
 
-def _for_precision(request: Request) -> Plan:
+def _for_precision(request: Request, power_given: bool) -> Plan:
     from trialsize.planning._precision import precise_size
 
     n, found = precise_size(request)
@@ -103,7 +104,10 @@ def _for_precision(request: Request) -> Plan:
     if request.settings.sides == 2 and not trial.non_inferiority and trial.effect_option:
         trial = facing_effect(replace(request, question="power"))
     engine = None if request.settings.formula else start_engine(request)
-    return answer(request, trial, n, engine, warnings=_doubt(found["n_range"]), **found)
+    warnings = _doubt(found["n_range"]) + ["--half-width sets n, not --power."] * power_given
+    if found["half_width"] < 0.9 * (request.settings.half_width or 0) and n > 20:
+        warnings.append("A smaller n would leave over 1% of the intervals missing or unbounded.")
+    return answer(request, trial, n, engine, warnings=warnings, **found)
 
 
 def _unadjusted_size(request: Request) -> int:
@@ -118,6 +122,9 @@ def _power_progress(
 ) -> tuple[float, float]:
     """The standardised effect that the power implies, over the one that the target needs."""
     estimate, z = power(n), _normal.critical_value(settings.tail_level)
+    if estimate.not_analysed == estimate.draws and n >= _HOPELESS_N:
+        problem = f"no simulated trial of {n:,} patients has a p-value. Choose another test."
+        raise invalid("test", settings.test, problem)
     value = min(max(estimate.value, 1e-9), 1 - 1e-9)
     probit, needed = _normal.quantile(value), z + _normal.quantile(settings.power)
     density = math.exp(-(probit**2) / 2) / math.sqrt(2 * math.pi)

@@ -71,12 +71,10 @@ def prognosis_sentence(inputs: Mapping[str, Any]) -> str:
         parts.append(f"random stratum effects with standard deviation {inputs['stratum_sd']:.6g}")
     if not parts:
         return ""
-    given = "are marginal: averages over all patients"
+    kind = "The rates shown are marginal: averages over all patients."
     if inputs["rates"] == "conditional":
-        given = (
-            "are conditional: they hold for a typical patient, and were averaged into marginal ones"
-        )
-    return f"The log odds also depend on {', and on '.join(parts)}. The given rates {given}."
+        kind += " They follow from conditional rates, which hold where those effects are 0."
+    return f"The log odds also depend on {', and on '.join(parts)}. {kind}"
 
 
 def strata_grid(plan: "Plan") -> Grid:
@@ -120,6 +118,10 @@ def _rates(rates: "Plan | Verified", prefix: str) -> list[str]:
 
 def _figures(plan: "Plan") -> list[str]:
     lines = _rates(plan, "Power by formula:" if plan.method == "formula" else "Power:")
+    if plan.half_width is not None:
+        effect = any(s.treatment_rate != s.control_rate or s.margin for s in plan.strata)
+        width = f"Mean half-width: {plan.half_width:.5g} (standard error {plan.half_width_se:.1g})"
+        lines = [width, *lines * effect]
     if plan.verified is not None:
         lines += _rates(plan.verified, "True power:")
     if plan.n_unrounded is not None:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from trialsize.design._display import listing
 from trialsize.design._sampling import Layout
 from trialsize.design._settings import Settings
+from trialsize.design._tests import TESTS
 from trialsize.design._trial import Trial
 from trialsize.planning._estimate import Estimate
 
 _LEAST_EVENTS = 10  # expected events and non-events in an arm, for a formula to be trusted
+_MANY_STRATA = 10
 _MATERIAL_POWER = 0.02
 _MATERIAL_LEVEL = 1.1  # times alpha
 
@@ -29,6 +31,26 @@ def about_design(trial: Trial, layout: Layout) -> Iterator[str]:
     changes = [t - c for t, c in zip(trial.treatment, trial.control, strict=True)]
     if min(changes) < 0 < max(changes) and not trial.non_inferiority:
         yield "The effect differs in direction between strata, so it partly cancels in the test."
+
+
+def about_options(trial: Trial, settings: Settings, intervals: bool) -> Iterator[str]:
+    """Options without a bearing here. They are allowed, as one design file serves all commands."""
+    methods = {settings.test, *(settings.interval or ())}
+    idle = {
+        "--working-model": settings.working_model != "logistic"
+        and not methods & {"zhang", "zhang-weighted"},
+        "--control-estimate": settings.control_estimate != "sample" and "w-square" not in methods,
+        "--known-shares": settings.known_shares and not methods & {"cochran-pre", "cochran-post"},
+        "--interval": settings.interval and not intervals,
+        "--weights": settings.weights != "mh" and not intervals,
+        "--level": settings.level != 0.95 and not intervals,
+    }
+    if names := [name for name in idle if idle[name]]:
+        yield f"Not used by this test and question: {listing(names)}."
+    if TESTS[settings.test].adjusted and not trial.prognosis.has_covariate:
+        yield "The design has no covariate to adjust for: see --covariate-effect."
+    if settings.test == "zhang-conditional" and len(trial.names) < _MANY_STRATA:
+        yield "The zhang-conditional test loses power with few strata; zhang and koch do not."
 
 
 def about_formula(trial: Trial, layout: Layout, settings: Settings) -> Iterator[str]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from trialsize.design import _progress
+from trialsize.design._errors import invalid
 from trialsize.report._document import FIGURE_INCHES
 
 # The palette of Okabe and Ito, less its yellow. Each series differs in dashes and marker too.
@@ -26,9 +27,14 @@ def styles() -> Iterator[tuple[str, Any, str]]:
     return zip(*map(itertools.cycle, (_COLOURS, _DASHES, _MARKERS)), strict=False)
 
 
-def new_axes(height: float = FIGURE_INCHES[1]) -> Any:
+def axes_or_new(given: Any, height: float = FIGURE_INCHES[1]) -> Any:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    if isinstance(given, Axes):
+        return given
+    if given is not None:
+        raise invalid("ax", given, "this must be a matplotlib Axes.")
     return Figure(figsize=(FIGURE_INCHES[0], height), layout="constrained").add_subplot()
 
 

@@ -35,7 +35,7 @@ class PowerCurve(Record):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw on the given matplotlib Axes, or on new ones, and return them."""
-        return _draw(self, ax or _canvas.new_axes())
+        return _draw(self, _canvas.axes_or_new(ax))
 
     def save(self, path: _formats.FilePath) -> None:
         """Write the figure (.png, .svg, .pdf) or the data (.csv, .xlsx)."""

@@ -42,7 +42,7 @@ def draw(analysis: "Analysis", axes: Any) -> Any:
     drawn = np.isfinite(values).all(axis=1) & ((values > 0).all(axis=1) | (not ratio))
     if not drawn.any():
         raise InputError("No interval has finite limits to plot. Write a table instead.", "out")
-    axes = axes or _canvas.new_axes(1.1 + 0.3 * len(rows))
+    axes = _canvas.axes_or_new(axes, 1.1 + 0.3 * len(rows))
     for i in np.flatnonzero(drawn):
         whole = i >= len(rows) - len(overall)
         axes.plot(values[i, 1:], [i, i], color="#0072B2" if whole else "black", linewidth=1.3)

@@ -30,12 +30,27 @@ _KURIKI = (
     "Kuriki M, Takahashi F, Takeuchi M. Covariate adjustment in randomized controlled trial with "
     "binary outcomes. Undated manuscript."
 )
+_YANAGAWA = (
+    "Yanagawa T, Tango T, Hiejima Y (1994). Mantel-Haenszel-type testing equivalence or more than "
+    "equivalence in comparative clinical trials. Biometrics 50:859-864."
+)
+_KOCH = (
+    "Koch GG, Tangen CM, Jung JW, Amara IA (1998). Issues for covariance analysis of dichotomous "
+    "and ordered categorical data from randomized clinical trials and non-parametric strategies "
+    "for addressing them. Statistics in Medicine 17:1863-1892."
+)
+_ZHANG = (
+    "Zhang M, Tsiatis AA, Davidian M (2008). Improving efficiency of inference in randomized "
+    "clinical trials using auxiliary covariates. Biometrics 64:707-715."
+)
 
 _BY_TEST = {
-    "yanagawa": [_KOTI, _FARRINGTON],
+    "yanagawa": [_YANAGAWA, _KOTI, _FARRINGTON],
     "cochran-pre": [_SHIMOKAWA, _WITTES],
     "cochran-post": [_SHIMOKAWA, _WITTES],
     **{name: [_KURIKI, _WITTES] for name, test in TESTS.items() if test.adjusted},
+    "koch": [_KOCH, _KURIKI, _WITTES],
+    **{name: [_ZHANG, _KURIKI, _WITTES] for name in TESTS if name.startswith("zhang")},
     "w-square": [_KOTI, _WITTES],
     "miettinen-nurminen": [_FARRINGTON, _MIETTINEN],
     "farrington-manning": [_FARRINGTON],

@@ -86,6 +86,7 @@ def _characteristics(report: "Justification") -> Iterator[Block]:
         label = (
             "Normal approximation" + " with continuity correction" * formula.inputs["continuity"]
         )
+        label += ", unadjusted" * TESTS[plan.test].adjusted
         nominal = f"{percent(plan.inputs['alpha'])} (nominal)"
         rows.append([label, chance(formula.power, 2), nominal, "formula"])
     caption = f"Chance of rejecting the null hypothesis with {plan.n:,} evaluable patients."
@@ -118,6 +119,8 @@ def _scenarios(
 ) -> Iterator[Block]:
     (option,) = scenarios[0].values
     name, n, target = option.replace("_", " "), f"{report.plan.n:,}", percent(report.target)
+    if report.plan.inputs["rates"] == "conditional":
+        name = f"conditional {name}"
     rows = [[name.capitalize(), f"Power with {n}", f"Least n for {target}", "Method"]]
     reasons = []
     for scenario in scenarios:

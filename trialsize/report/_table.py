@@ -59,6 +59,7 @@ class Sensitivity(Record):
         """The heading, the rows, and the numbered notes that the rows point to."""
         plans = [cell.result for cell in self.cells if cell.result]
         columns: dict[str, Any] = {
+            "Test": lambda plan: plan.test,
             "n": lambda plan: f"{plan.n:,}",
             "Treatment": lambda plan: count(plan.n_treatment),
             "Control": lambda plan: count(plan.n_control),
@@ -68,7 +69,7 @@ class Sensitivity(Record):
             "n unadjusted": lambda plan: f"{plan.n_unadjusted:,}" if plan.n_unadjusted else "",
             "True power": lambda plan: probability((plan.verified or plan).power),
             "Type I error": _type1_error,
-            "Method": obtained,
+            "Power by": obtained,
         }
         if not any(plan.inputs["dropout"] for plan in plans):
             del columns["Enrol"]
@@ -77,6 +78,8 @@ class Sensitivity(Record):
         for title in ("Type I error", "Half-width", "n unadjusted"):
             if not any(map(columns[title], plans)):
                 del columns[title]
+        if "test" in self.varied or len({plan.test for plan in plans}) == 1:
+            del columns["Test"]
         if "n" in self.varied:
             del columns["n"]
         titles = {"power": "Target", "n": "n", "method": "Asked method"}

@@ -1,7 +1,7 @@
 """The sentences of a justification. Every number in them comes from the plan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from trialsize.design._display import count, listing, percent
@@ -91,11 +91,26 @@ def _hypotheses(plan: Plan) -> str:
     null = f"the null hypothesis is that the proportions on treatment and control are equal{within}"
     if plan.inputs["sides"] == 2:
         alternative = "the alternative is that they differ"
-        return f"The trial is designed to detect a difference: {null}, and {alternative}."
+        stated = f"{good} " * (better == "lower")  # higher is also the default, which says nothing
+        return f"{stated}The trial is designed to detect a difference: {null}, and {alternative}."
     return (
         f"{good} The trial is designed to show superiority: {null}, and the alternative is that "
         f"the proportion on treatment is {better}."
     )
+
+
+def _details(plan: Plan) -> Iterator[str]:
+    inputs = plan.inputs
+    if TESTS[plan.test].adjusted and (
+        inputs["covariate_effect"] or inputs["covariate_interaction"]
+    ):
+        model = f", with a {inputs['working_model']} working model"
+        yield "adjusted for the covariate" + model * (plan.test in ("zhang", "zhang-weighted"))
+    if plan.test == "w-square":
+        sources = {"sample": "observed", "restricted": "restricted maximum-likelihood"}
+        yield f"with {sources.get(inputs['control_estimate'], 'known')} control proportions"
+    if plan.test in ("cochran-pre", "cochran-post"):
+        yield f"with {'known' if inputs['known_shares'] else 'observed'} stratum shares"
 
 
 def _analysis(plan: Plan) -> str:
@@ -107,6 +122,7 @@ def _analysis(plan: Plan) -> str:
         test += " with continuity correction"
     if inputs["two_sided"] == "minlike":
         test += " (minimum-likelihood p-value)"
+    test += "".join(f" ({detail})" for detail in _details(plan))
     sides = "one-sided" if inputs["sides"] == 1 else "two-sided"
     level = f"at a {sides} significance level of {percent(inputs['alpha'])}"
     if inputs["sides"] == 2 and plan.strata[0].margin is not None:
@@ -161,7 +177,7 @@ def _size(plan: Plan, target: float) -> str:
     if inputs.get("n_treatment") is not None:
         allocated = "in fixed numbers"
     elif len(set(ratios)) > 1:
-        allocated = "in a ratio that depends on the stratum"
+        allocated = f"in the ratios {listing(ratios)}, by stratum"
     else:
         allocated = f"in the ratio {ratios[0]}"
     scheme = SCHEMES[inputs["sampling"]]
@@ -171,6 +187,8 @@ def _size(plan: Plan, target: float) -> str:
         sampling = ways.get(scheme.arms, "permuted blocks")
     if isinstance(inputs["block_size"], int):
         sampling += f" (block size {inputs['block_size']})"
+    elif inputs["block_size"]:
+        sampling += f" (block sizes {listing(list(map(str, inputs['block_size'])))})"
     about = "" if scheme.arms == "fixed" else "on average "
     arms = f"{about}{count(plan.n_treatment)} on treatment and {count(plan.n_control)} on control"
     true = plan.verified or plan
