@@ -12,8 +12,10 @@ Floats = NDArray[np.float64]
 
 def divide(numerator: Floats | float, denominator: Floats, empty: float = 0.0) -> Floats:
     """The quotient, or ``empty`` where the denominator is 0."""
-    out = np.full(np.broadcast(numerator, denominator).shape, empty)
-    return np.divide(numerator, denominator, out=out, where=denominator != 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        out = np.asarray(np.divide(numerator, denominator))  # keeps the layout in memory
+    np.copyto(out, empty, where=denominator == 0)
+    return out
 
 
 @dataclass(frozen=True)

@@ -110,22 +110,21 @@ def log_denominator(n: int, m: int, z: int) -> float:
     """The log of a common denominator of the null probabilities: the least, where it is small."""
     m, z = min(m, n - m), min(z, n - z)
     few, many = min(m, z), max(m, z)
-    whole = 1.0
+    whole = first = 1.0
     for i in range(few):
-        whole = whole * (n - i) / (i + 1)
+        whole, first = whole * (n - i) / (i + 1), first * (n - many - i) / (i + 1)
         if whole * (n + 1) > 2.0**52:
             return math.inf
-    divisor = int(whole)
+    if few > 12:  # the denominator is then large, reduced or not
+        return math.log(whole)
+    divisor, ways = int(whole), int(first)
     for x in range(few + 1):
-        count = 1
-        for i in range(x):
-            count = count * (many - i) // (i + 1)
-        for i in range(few - x):
-            count = count * (n - many - i) // (i + 1)
-        while count > 0:
-            divisor, count = count, divisor % count
-        if divisor == 1 or few > 12:  # the denominator is then large, reduced or not
-            return math.log(whole)
+        rest = ways
+        while rest > 0:
+            divisor, rest = rest, divisor % rest
+        if divisor == 1:
+            break
+        ways = ways * (many - x) * (few - x) // ((x + 1) * (n - many - few + x + 1))
     return math.log(whole / divisor)
 
 
