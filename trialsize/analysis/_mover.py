@@ -135,12 +135,13 @@ def _terms(arm: Arm, weights: Floats, z: Floats | float) -> tuple[Floats, Floats
     lower, upper = arm.limits(z)
     down, up = _weighted(weights, arm.estimate - lower), _weighted(weights, upper - arm.estimate)
     negative = weights < 0
-    below, above = np.where(negative, up, down), np.where(negative, down, up)
-    return _weighted(weights, arm.estimate), np.abs(below), np.abs(above)
+    if negative.any():
+        down, up = np.where(negative, up, down), np.where(negative, down, up)
+    return _weighted(weights, arm.estimate), np.abs(down, out=down), np.abs(up, out=up)
 
 
 def _weighted(weights: Floats, values: Floats) -> Floats:
-    return weights * np.where(weights != 0, values, 0.0)
+    return weights * (values if weights.all() else np.where(weights != 0, values, 0.0))
 
 
 def _norm(terms: Floats) -> Floats:
