@@ -139,3 +139,11 @@ def test_w_square_with_known_rates_has_the_planned_critical_value():
     plan = ts.power(ts.Design(**design), **cells, test="w-square", formula="koti-finite")
     result = ts.analyze([[13, 23, 15, 29], [30, 50, 27, 45]], test="w-square", **design)
     assert result.tests["w-square"].critical_value == pytest.approx(plan.critical_value)
+
+
+def test_a_side_for_the_test_of_homogeneity_is_remarked_on():
+    rows = [[8, 20, 4, 20], [9, 25, 12, 25]]
+    one, two = (ts.analyze(rows, test="breslow-day", sides=sides) for sides in (1, 2))
+    assert one.tests["breslow-day"].p_value == two.tests["breslow-day"].p_value
+    assert any("no direction" in text for text in one.warnings)
+    assert not two.warnings

@@ -71,3 +71,9 @@ def test_figure_files_and_a_title_that_stays_text(cli):
 
 def test_too_many_points_are_refused(cli):
     assert "100,000 points" in cli(f"curve {OPTIONS} --n 2:200000").err
+
+
+def test_verify_says_that_the_curve_is_still_the_formulas():
+    curve = ts.power_curve(DESIGN, test="cmh", verify=True)
+    assert {point.method for point in curve.series[0].points} == {"formula"}
+    assert "only the marked n" in curve.warnings[-1]

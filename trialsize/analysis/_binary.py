@@ -51,6 +51,8 @@ def analyse_counts(
             tests[label] = _described(name, verdict, counts, asked, alpha)
     if "w-square" in tests and hypothesis.control_rate is None:
         warnings.append(W_SQUARE_LEVEL)
+    if options["test"] in _HOMOGENEITY and hypothesis.sides == 1:
+        warnings.append("The Breslow-Day test has no direction, so `--sides 1` does not change it.")
     if options["covariates"] and options["test"] not in ADJUSTED:
         warnings.append(f"The {options['test']} test is not adjusted for the covariates.")
     intervals = [

@@ -75,6 +75,11 @@ def trace(
         series.append(Series(label, Frozen(changed), plan.n, power, computed))
         place = f"At n = {plan.n:,}" + (f" for {label}" if label else "")
         warnings += [f"{place}: {text}" for text in plan.warnings]
+    if any(plan.verified for plan in plans) and known is None:
+        warnings.append(
+            "--verify checks only the marked n, and the curve is the formula's. For the true power "
+            "throughout, use --method enumeration or --method simulation."
+        )
     targets = {variant.get("power", 0.8) for variant in variants}
     return {
         "over": axis,
