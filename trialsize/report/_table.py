@@ -100,7 +100,7 @@ class Sensitivity(Record):
         version = f"Computed with trialsize {self.version}."
         blocks = [Table(heading, rows, align), *map(Paragraph, [*notes, version])]
         title = self.inputs.get("title", "Sensitivity of the sample size")
-        return Document(title, blocks, landscape=len(rows[0]) > 8)  # type: ignore[arg-type]
+        return Document(title, blocks, landscape=len(rows[0]) > 7)  # type: ignore[arg-type]
 
     def _summary(self) -> Summary:
         heading, rows, notes = self._printed()
